@@ -1,0 +1,108 @@
+import { latin1Bytes } from "./bytes.ts";
+import { createTwin, type KernelExports } from "./kernel-twin.ts";
+import { KERNEL_WASM } from "./kernel-wasm.ts";
+
+/** The most packet bytes that the kernel takes at once. */
+export const WINDOW_BYTES = 66_560;
+
+// Memory: links from address 8, then the window of packets, then the work area.
+const WINDOW = 4096;
+const WORK = WINDOW + WINDOW_BYTES + 256;
+const WORK_BYTES = 190_000;
+
+/** Gathers payloads and finds start codes. It is scratch shared by all streams: nothing in it outlives a `push`. */
+export class Kernel {
+  readonly #exports: KernelExports;
+  readonly #bytes: Uint8Array;
+  readonly #words: Int32Array;
+  #window: Uint8Array | undefined;
+  #links = 0;
+  /** The array whose bytes the work area also holds. */
+  #resident: Uint8Array | undefined;
+
+  constructor(exports: KernelExports) {
+    this.#exports = exports;
+    this.#bytes = new Uint8Array(exports.memory.buffer);
+    this.#words = new Int32Array(exports.memory.buffer);
+  }
+
+  /** Adds a payload of the current window to the list that ends in `last` (0 for a new list), and gives its link. */
+  link(last: number, start: number, length: number): number {
+    this.#links += 8;
+    const link = this.#links;
+    this.#words[link >> 2] = (WINDOW + start) | (length << 24);
+    this.#words[(link >> 2) + 1] = 0;
+    this.#words[(last >> 2) + 1] = link;
+    return link;
+  }
+
+  /** A list's payloads, joined. The view is valid until the kernel's next use. */
+  gather(window: Uint8Array, first: number, at = 0): Uint8Array {
+    if (this.#window !== window) this.#bytes.set(window, WINDOW);
+    this.#window = window;
+    this.#resident = undefined;
+    return this.#bytes.subarray(WORK, first ? this.#exports.gather(first, WORK + at) : WORK + at);
+  }
+
+  /** `head` and then a list's payloads, in a new buffer. */
+  take(window: Uint8Array, first: number, head: Uint8Array | undefined): Uint8Array {
+    if (head && head.length > WORK_BYTES - WINDOW_BYTES) {
+      const rest = this.gather(window, first);
+      const whole = new Uint8Array(head.length + rest.length);
+      whole.set(head);
+      whole.set(rest, head.length);
+      return whole;
+    }
+    if (head) this.#bytes.set(head, WORK);
+    this.#resident = new Uint8Array(this.gather(window, first, head?.length));
+    return this.#resident;
+  }
+
+  /** Forgets the window, its lists and the last `take`, before anyone else can change their bytes. */
+  release(): void {
+    this.#window = this.#resident = undefined;
+    this.#links = 0;
+  }
+
+  /** Calls `found`, which must not use the kernel, with the index of each 00 00 01. */
+  findStartCodes(data: Uint8Array, found: (index: number) => void): void {
+    // What `take` has just made is scanned where it was gathered.
+    if (data.buffer === this.#resident?.buffer) {
+      this.#resident = undefined;
+      this.#scan(WORK + data.byteOffset, data.length, 0, found);
+      return;
+    }
+    this.#resident = undefined;
+    for (let start = 0; start < data.length; start += WORK_BYTES - 2) {
+      const part = data.length > WORK_BYTES ? data.subarray(start, start + WORK_BYTES) : data;
+      this.#bytes.set(part, WORK);
+      this.#scan(WORK, part.length, start, found);
+      if (part === data) return;
+    }
+  }
+
+  #scan(start: number, length: number, base: number, found: (index: number) => void): void {
+    const end = start + length;
+    this.#bytes[end] = this.#bytes[end + 1] = 0;
+    this.#bytes[end + 2] = 1;
+    for (let at = this.#exports.scan(start); at < end; at = this.#exports.scan(at + 3)) found(base + at - start);
+  }
+}
+
+/** The SIMD kernel. Throws where WebAssembly is missing or refused. */
+export function createWasm(): KernelExports {
+  const module = new WebAssembly.Module(latin1Bytes(atob(KERNEL_WASM)));
+  return new WebAssembly.Instance(module).exports as unknown as KernelExports;
+}
+
+let shared: Kernel | undefined;
+
+/** The one kernel, loaded at first use. */
+export function kernel(): Kernel {
+  try {
+    shared ??= new Kernel(createWasm());
+  } catch {
+    shared = new Kernel(createTwin());
+  }
+  return shared;
+}

@@ -1,0 +1,26 @@
+/** Throws a TypeError that names the option, what it takes and what it got. */
+export function checkOption(valid: boolean, name: string, expected: string, value: unknown): asserts valid {
+  if (!valid) throw new TypeError(`${name} must be ${expected}, not ${String(value)}`);
+}
+
+/** A numeric option within its bounds, or its default. */
+export function numberOption<Default extends number | undefined>(
+  name: string,
+  value: number | undefined,
+  fallback: Default,
+  min = 1,
+  max = Infinity,
+): number | Default {
+  if (value === undefined) return fallback;
+  checkOption(typeof value === "number", name, "a number", value);
+  if (!(value >= min && value <= max)) throw new RangeError(`${name} must be from ${min} to ${max}, not ${value}`);
+  return value;
+}
+
+/** An optional list of whole numbers from 0 to `max`. */
+export function setOption(name: string, values: readonly number[] | undefined, max: number): Set<number> | undefined {
+  if (values === undefined) return;
+  const valid = Array.isArray(values) && values.every((value) => Number.isInteger(value) && value >= 0 && value <= max);
+  checkOption(valid, name, `an array of whole numbers from 0 to ${max}`, values);
+  return new Set(values);
+}

@@ -1,0 +1,48 @@
+import { BitWriter } from "../bytes/bit-writer.ts";
+import { uint16 } from "../bytes/bytes.ts";
+import { crc32, withCrc } from "../bytes/crc.ts";
+
+/** A section in the long form, which has a version and a CRC (H.222.0 2.4.4.10). */
+export interface Section {
+  tableId: number;
+  /** The transport stream id of a PAT, the program number of a PMT, and so on. */
+  tableIdExtension: number;
+  version: number;
+  /** False for a table that does not apply yet. */
+  current: boolean;
+  sectionNumber: number;
+  lastSectionNumber: number;
+  /** What stands between the header and the CRC. */
+  body: Uint8Array;
+}
+
+/** The size of the section that starts at `at`, from its first three bytes. */
+export function sectionSize(bytes: Uint8Array, at = 0): number {
+  return 3 + (uint16(bytes, at + 1) & 0xfff);
+}
+
+/** Gives undefined for a short-form or truncated section, or a wrong CRC. */
+export function parseSection(bytes: Uint8Array): Section | undefined {
+  const size = sectionSize(bytes);
+  if (size < 12 || size > bytes.length || bytes[1]! < 0x80 || crc32(bytes, 0, size)) return;
+  return {
+    tableId: bytes[0]!,
+    tableIdExtension: uint16(bytes, 3),
+    version: (bytes[5]! >> 1) & 31,
+    current: (bytes[5]! & 1) > 0,
+    sectionNumber: bytes[6]!,
+    lastSectionNumber: bytes[7]!,
+    body: bytes.subarray(8, size - 4),
+  };
+}
+
+/** The section with its CRC. Throws a RangeError past 1,024 bytes (table ids up to 3) or 4,096. */
+export function writeSection(section: Section): Uint8Array {
+  const { tableId, body } = section;
+  const limit = tableId <= 3 ? 1024 : 4096;
+  if (body.length + 12 > limit) throw new RangeError(`a section of ${body.length + 12} bytes exceeds ${limit}`);
+  const writer = new BitWriter().bits(8, tableId).bits(4, 0b1011);
+  writer.bits(12, body.length + 9).bits(16, section.tableIdExtension);
+  writer.ones(2).bits(5, section.version).flag(section.current);
+  return withCrc(writer.bits(8, section.sectionNumber).bits(8, section.lastSectionNumber).bytes(body).finish());
+}
