@@ -1,0 +1,122 @@
+import { BitReader } from "../../bytes/bit-reader.ts";
+import { NalState, PPS, SPS, VPS } from "../nal-state.ts";
+import {
+  DELIMITER,
+  extendCount,
+  type Picture,
+  PREFIX,
+  SEQUENCE_END,
+  SLICE,
+  SUFFIX,
+  type VideoParser,
+} from "../video.ts";
+import { type HevcSps, hevcCodecString, parseHevcSps } from "./sps.ts";
+
+/** The start of an HEVC picture parameter set (H.265 7.3.2.3). */
+export interface HevcPps {
+  id: number;
+  spsId: number;
+  dependentSlices: boolean;
+  outputFlagPresent: boolean;
+  extraSliceHeaderBits: number;
+}
+
+/** Parses a NAL unit without its start code. */
+export function parseHevcPps(nal: Uint8Array): HevcPps | undefined {
+  const reader = new BitReader(nal, 2, nal.length, true);
+  const pps = {
+    id: reader.unsigned(63),
+    spsId: reader.unsigned(15),
+    dependentSlices: reader.flag(),
+    outputFlagPresent: reader.flag(),
+    extraSliceHeaderBits: reader.bits(3),
+  };
+  return reader.overrun ? undefined : pps;
+}
+
+/** H.265 7.4.2.4.4. Units of layers above the base never begin an access unit. */
+export function hevcRole(first: number, second: number): number {
+  const type = (first >> 1) & 63;
+  if (first & 1 || second >> 3) return SUFFIX;
+  if (type < 32) return SLICE;
+  if (type === 35) return DELIMITER;
+  if (type === 36 || type === 37) return SEQUENCE_END;
+  return type < 35 || type === 39 || (type > 40 && type < 45) || (type > 47 && type < 56) ? PREFIX : SUFFIX;
+}
+
+/** Clock ticks by pic_struct (H.265 Table E.7). */
+const STRUCT_TICKS = [1, 1, 1, 2, 2, 3, 3, 2, 3];
+
+function readPictureTiming(payload: BitReader, sps: HevcSps, picture: Picture): number | undefined {
+  const hrd = sps.nalHrd ?? sps.vclHrd;
+  if (sps.pictureStructPresent) picture.ticks = STRUCT_TICKS[payload.bits(7) >> 3] ?? 1;
+  const removalDelay = hrd && payload.bits(hrd.removalDelayBits) + 1;
+  picture.outputDelay = hrd && payload.bits(hrd.outputDelayBits);
+  return removalDelay;
+}
+
+const readRecovery = (payload: BitReader) => Math.max(0, payload.signed());
+
+const parseVpsId = (nal: Uint8Array) => ({ id: nal[2]! >> 4 });
+
+/** Finds HEVC pictures from their slice headers, with or without delimiters. */
+export function hevcParser(onFault: (structure: string) => void): VideoParser {
+  const state = new NalState<HevcSps, HevcPps>(
+    "hevc",
+    (sps) => ({ codecString: hevcCodecString(sps), frameTicks: 1 }),
+    onFault,
+  );
+  let open = false;
+  let sequenceEnded = true;
+  let baseOrder = 0;
+
+  function readSlice(bytes: Uint8Array, start: number, end: number, type: number): Picture | undefined {
+    const started = bytes[start + 2]! > 0x7f;
+    if (open && !started) return;
+    open = true;
+    const key = type > 15 && type < 24;
+    const idr = type === 19 || type === 20;
+    const temporalId = Math.max(0, (bytes[start + 1]! & 7) - 1);
+    const restartsOrder = key && (type < 21 || sequenceEnded);
+    const picture = { key, selfContained: idr, started, restartsOrder, field: 0, ticks: 1, temporalId } as Picture;
+    picture.leading = type === 8 || type === 9;
+    if (key && !idr) picture.recovery = 0;
+    if (key) sequenceEnded = false;
+
+    const reader = new BitReader(bytes, start + 2, end, true);
+    reader.skip(key ? 2 : 1);
+    const pps = state.pps(reader.unsigned(63));
+    const sps = state.sps(pps);
+    if (sps && started) {
+      reader.skip(pps!.extraSliceHeaderBits);
+      reader.unsigned(2);
+      reader.skip(+pps!.outputFlagPresent + 2 * +sps.separateColorPlanes);
+      const low = idr ? 0 : reader.bits(sps.orderBits);
+      picture.order = restartsOrder ? low : extendCount(low, sps.orderBits, baseOrder);
+      // H.265 8.3.1: leading and sub-layer non-reference pictures are not counted from.
+      if (!temporalId && (key || (type < 6 && type % 2))) baseOrder = picture.order;
+    }
+    if (reader.overrun) onFault("a slice header");
+    state.begin(picture, sps, readPictureTiming, readRecovery);
+    return picture;
+  }
+
+  return {
+    frameTicks: 1,
+    role: hevcRole,
+    read(bytes, start, end) {
+      const type = (bytes[start]! >> 1) & 63;
+      if (hevcRole(bytes[start]!, bytes[start + 1]!) === SUFFIX) return;
+      if (type === 32) state.addSet(VPS, bytes, start, end, parseVpsId);
+      else if (type === 33) state.addSet(SPS, bytes, start, end, parseHevcSps);
+      else if (type === 34) state.addSet(PPS, bytes, start, end, parseHevcPps);
+      else if (type === 39) state.addSei(bytes, start + 2, end);
+      return type < 32 ? readSlice(bytes, start, end, type) : undefined;
+    },
+    interrupt(ended) {
+      open = false;
+      sequenceEnded ||= ended;
+      state.interrupt();
+    },
+  };
+}
