@@ -1,0 +1,231 @@
+import { concat } from "../bytes/bytes.ts";
+import type { AudioDescription, AudioFormat, AudioHeader } from "../codecs/audio.ts";
+import { CODECS } from "../codecs/table.ts";
+import type { FrameEvent, PesEvent } from "../core/events.ts";
+import { SECOND } from "../core/time.ts";
+import type { Framer, TrackOutput } from "./framer.ts";
+
+/** The most frames that wait for a timestamp to count back from. */
+const MAX_UNTIMED = 256;
+const MAX_SUBSTREAMS = 16;
+const NOTHING = new Uint8Array(0);
+
+/** A PES packet's timestamp, and where in the held bytes its payload starts. */
+interface Stamp {
+  at: number;
+  pts: number;
+  jump: boolean;
+}
+
+/** Finds audio frames by their headers, in whichever format they turn out to have, and times them by their samples. */
+export class AudioFramer implements Framer {
+  readonly #output: TrackOutput;
+  #format: AudioFormat;
+  #description: AudioDescription | undefined;
+  #signature = -1;
+  #substreams = MAX_SUBSTREAMS;
+  /** What is left of earlier packets, and the packets that have not made it long enough yet. */
+  #parts: Uint8Array[] = [];
+  #needed = 0;
+  held = 0;
+  #stamps: Stamp[] = [];
+  #lastStamp: number | undefined;
+  /** The next frame's time, unless a loss has made it unknown. */
+  #time = 0;
+  #timeKnown = false;
+  #untimed: FrameEvent[] = [];
+  /** After a loss, the bytes up to the next header are the rest of a frame that was hit. */
+  #afterLoss = true;
+
+  constructor(output: TrackOutput, format: AudioFormat) {
+    this.#output = output;
+    this.#format = format;
+  }
+
+  push(pes: PesEvent): void {
+    const { data, pts } = pes;
+    if (pes.afterLoss || (pes.discontinuity && this.#opensFrame(data))) this.flush();
+    // Some muxers repeat the timestamp on each packet of a frame.
+    if (pts !== undefined && (pts !== this.#lastStamp || pes.discontinuity))
+      this.#stamps.push({ at: this.held, pts, jump: !!pes.discontinuity });
+    this.#lastStamp = pts ?? this.#lastStamp;
+    if (data.length) this.#parts.push(data);
+    this.held += data.length;
+    if (this.#stamps.length > 2 && this.held < this.#needed) this.#stamps.splice(1, 1);
+    if (this.held >= this.#needed) this.#cut(false);
+    if (pes.truncated) this.flush();
+  }
+
+  flush(): void {
+    this.#cut(true);
+    this.#release(undefined);
+    this.#stamps = [];
+    this.#timeKnown = false;
+    this.#afterLoss = true;
+  }
+
+  #opensFrame(data: Uint8Array): boolean {
+    return !!this.#format.header(data, 0);
+  }
+
+  /** Emits the whole frames of the held bytes. With `final`, nothing follows them. */
+  #cut(final: boolean): void {
+    const bytes = this.#parts.length > 1 ? concat(this.#parts) : (this.#parts[0] ?? NOTHING);
+    const { length } = bytes;
+    let at = 0;
+    let junk = 0;
+    this.#needed = 0;
+    while (at + this.#format.headerSize <= length) {
+      const header = this.#find(bytes, at, junk > 0, final);
+      if (!header) {
+        if (this.#needed) break;
+        if (bytes[at] || junk) junk++;
+        at++;
+        continue;
+      }
+      const end = this.#frameEnd(bytes, at, header, final);
+      if (end > length && !final) {
+        this.#needed = end;
+        break;
+      }
+      if (junk && !this.#afterLoss) this.#output.report("junk-skipped", `skipped ${junk} bytes between audio frames`);
+      junk = 0;
+      this.#send(bytes, at, end, header);
+      at = Math.min(end, length);
+    }
+    if (junk && !this.#afterLoss) this.#output.report("junk-skipped", `skipped ${junk} bytes between audio frames`);
+    if (final) at = length;
+    this.#parts = at < length ? [bytes.subarray(at)] : [];
+    this.held = length - at;
+    this.#needed = Math.max(0, this.#needed - at);
+    // Of the stamps of packets that held no frame start, only the last still applies.
+    if (this.#stamps.length) this.#takeStamp(at, 1);
+    for (const stamp of this.#stamps) stamp.at -= at;
+  }
+
+  /** The header of a frame at `at`. If more bytes must tell whether it is one, sets `#needed`. */
+  #find(bytes: Uint8Array, at: number, amidJunk: boolean, final: boolean): AudioHeader | undefined {
+    const header = this.#format.header(bytes, at);
+    if (header && !header.continues) {
+      // A header like the last is trusted, unless its signature is too weak to tell it from junk.
+      const trusted = header.signature === this.#signature && !this.#afterLoss && (!amidJunk || header.signature > 0);
+      if (trusted || this.#confirmed(this.#format, bytes, at, header, final)) return header;
+    }
+    if (this.#needed || (this.#description && !this.#stamps.some((stamp) => stamp.at === at))) return;
+    // The stream type may name the wrong codec. Once frames have come, that is tried only where a packet starts.
+    for (const { audio } of CODECS) {
+      const other = audio !== this.#format && at + 7 <= bytes.length && audio?.header(bytes, at);
+      if (!other || other.continues) continue;
+      if (!this.#confirmed(audio!, bytes, at, other, final, 2)) return;
+      this.#format = audio!;
+      this.#signature = -1;
+      this.#description = undefined;
+      this.#output.report(
+        "codec-mismatch",
+        `the audio is not the ${this.#output.stream.codec} that its table declares`,
+      );
+      return other;
+    }
+    return;
+  }
+
+  /** Whether so many headers of its kind follow this one, or it starts a packet and frames fill the held bytes. */
+  #confirmed(
+    format: AudioFormat,
+    bytes: Uint8Array,
+    at: number,
+    header: AudioHeader,
+    final: boolean,
+    count = 1,
+  ): boolean {
+    const opensPacket = this.#stamps.some((stamp) => stamp.at === at);
+    const alike = header.signature === this.#signature && format === this.#format;
+    if (opensPacket && format === this.#format && (alike || !this.#description)) return true;
+    let end = at + header.size;
+    for (let left = count; left; left--) {
+      if (end === bytes.length && (opensPacket || alike || left < count)) return true;
+      if (end + format.headerSize > bytes.length) {
+        if (!final) this.#needed = end + format.headerSize;
+        return final && end <= bytes.length && (alike || left < count);
+      }
+      const next = format.header(bytes, end);
+      if (!next || (next.signature !== header.signature && !next.continues)) return false;
+      end += next.size;
+    }
+    return true;
+  }
+
+  /** Where the frame ends, with its substreams. An end past the bytes at hand means that more must be seen. */
+  #frameEnd(bytes: Uint8Array, at: number, header: AudioHeader, final: boolean): number {
+    const format = this.#format;
+    let end = at + header.size;
+    if (!format.substreams) return end;
+    let count = 0;
+    for (; end + format.headerSize <= bytes.length && count < MAX_SUBSTREAMS; count++) {
+      const next = format.header(bytes, end);
+      if (!next?.continues) break;
+      end += next.size;
+    }
+    if (end > bytes.length) return end;
+    const unseen = end + format.headerSize > bytes.length && count < this.#substreams;
+    if (unseen && (!final || this.#substreams < MAX_SUBSTREAMS)) return end + format.headerSize;
+    header.configures = count !== this.#substreams;
+    this.#substreams = count;
+    return end;
+  }
+
+  /** Removes the stamps of the packets that start up to `at`, but for `keep` of them, and gives the last removed. */
+  #takeStamp(at: number, keep = 0): Stamp | undefined {
+    const stamps = this.#stamps;
+    let taken: Stamp | undefined;
+    while (stamps.length > keep && stamps[keep]!.at <= at) {
+      taken = stamps.shift()!;
+      if (stamps.length > 0 && stamps[0]!.at <= at) stamps[0]!.jump ||= taken.jump;
+    }
+    return taken;
+  }
+
+  #send(bytes: Uint8Array, at: number, end: number, header: AudioHeader): void {
+    const output = this.#output;
+    const damaged = end > bytes.length;
+    const data = bytes.subarray(at + (header.prefix ?? 0), end);
+    if (!this.#description || (!damaged && (header.signature !== this.#signature || header.configures))) {
+      const description = this.#format.describe(data, output.stream.descriptors);
+      if (description.configuration.sampleRate || !this.#description) this.#description = description;
+      this.#signature = header.signature;
+    }
+    const { configuration, samples = 1024 } = this.#description!;
+    const duration = ((header.samples || samples) * SECOND) / (configuration.sampleRate ?? 48000);
+    const stamp = this.#takeStamp(at);
+    if (stamp) {
+      this.#release(stamp.jump ? undefined : stamp.pts);
+      this.#time = stamp.pts;
+      this.#timeKnown = true;
+    }
+    const pts = Math.round(this.#time);
+    const frame = output.frame(configuration, pts, pts, duration, data);
+    if (stamp?.jump) frame.discontinuity = true;
+    if (header.trimStart) frame.trimStart = header.trimStart;
+    if (header.trimEnd) frame.trimEnd = header.trimEnd;
+    if (damaged) frame.damaged = true;
+    this.#time += duration;
+    this.#afterLoss = false;
+    if (this.#timeKnown) output.send(frame);
+    else if (this.#untimed.push(frame) === MAX_UNTIMED) {
+      this.#release(undefined);
+      this.#timeKnown = true;
+    }
+  }
+
+  /** Emits the frames that followed a loss, moved so that they end at `end` if that is known. */
+  #release(end: number | undefined): void {
+    if (!this.#untimed.length) return;
+    let time = end ?? 0;
+    for (const { duration } of this.#untimed) time -= duration;
+    for (const frame of this.#untimed.splice(0)) {
+      if (end !== undefined) frame.pts = frame.dts = Math.round(time);
+      time += frame.duration;
+      this.#output.send(frame);
+    }
+  }
+}

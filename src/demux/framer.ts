@@ -1,0 +1,72 @@
+import type { Reporter } from "../core/diagnostics.ts";
+import type { DiagnosticCode } from "../core/errors.ts";
+import type { FrameEvent, MpegEvent, PesEvent } from "../core/events.ts";
+import type { Emit } from "../core/stage.ts";
+import type { ElementaryStream, Track, TrackConfiguration } from "../core/track.ts";
+
+/** Cuts the PES payloads of one stream into frames. */
+export interface Framer {
+  /** The bytes of unfinished frames. */
+  readonly held: number;
+  push(pes: PesEvent): void;
+  /** Emits what is held, as the stream ends or is cut off. It may go on afterwards. */
+  flush(truncated: boolean): void;
+}
+
+/** Where a framer sends its frames. Makes the `track` events, and holds back damaged frames. */
+export class TrackOutput {
+  readonly #emit: Emit<MpegEvent>;
+  readonly #reporter: Reporter;
+  readonly #keepDamaged: boolean;
+  stream!: ElementaryStream & { programNumber: number };
+  #configuration: TrackConfiguration | undefined;
+  #track: Track | undefined;
+  #trackText = "";
+  #sent: Track | undefined;
+  #jumpOwed = false;
+  #faulty = false;
+
+  constructor(emit: Emit<MpegEvent>, reporter: Reporter, keepDamaged: boolean) {
+    this.#emit = emit;
+    this.#reporter = reporter;
+    this.#keepDamaged = keepDamaged;
+  }
+
+  declare(stream: ElementaryStream, programNumber: number): void {
+    this.stream = { ...stream, programNumber };
+    this.#configuration = undefined;
+  }
+
+  /** A frame with the contract's fields, for `send`. */
+  frame(configuration: TrackConfiguration, pts: number, dts: number, duration: number, data: Uint8Array): FrameEvent {
+    if (configuration !== this.#configuration) {
+      this.#configuration = configuration;
+      const known = Object.entries(configuration).filter(([, value]) => value !== undefined);
+      const track = { ...this.stream, ...Object.fromEntries(known) } as Track;
+      const text = JSON.stringify(track, (_, value) => (value instanceof Uint8Array ? value.join() : value));
+      if (text !== this.#trackText) this.#track = track;
+      this.#trackText = text;
+    }
+    return { type: "frame", track: this.#track!, pts, dts, duration, key: true, discontinuity: false, data };
+  }
+
+  send(frame: FrameEvent): void {
+    this.#jumpOwed ||= frame.discontinuity;
+    if (frame.damaged) {
+      this.report("damaged-frame", `the frame at PTS ${frame.pts} is incomplete`);
+      if (!this.#keepDamaged) return;
+    }
+    frame.discontinuity = this.#jumpOwed && !!this.#sent;
+    this.#jumpOwed = false;
+    if (frame.track !== this.#sent) this.#emit({ type: "track", track: frame.track });
+    this.#sent = frame.track;
+    this.#emit(frame);
+    if (!this.#faulty) this.#reporter.recovered(this.stream.pid);
+    this.#faulty = false;
+  }
+
+  report(code: DiagnosticCode, message: string): void {
+    this.#faulty = true;
+    this.#reporter.report(code, message, this.stream.pid);
+  }
+}

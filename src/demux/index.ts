@@ -1,0 +1,4 @@
+export { type AccessUnitSplitterOptions, accessUnitSplitter } from "./access-unit-splitter.ts";
+export { type TsPacketizerOptions, tsPacketizer } from "./packetizer.ts";
+export { type PesAssemblerOptions, pesAssembler } from "./pes-assembler.ts";
+export { type TsDemuxOptions, tsDemux } from "./ts-demux.ts";

@@ -1,0 +1,189 @@
+import { ByteBuffer } from "../bytes/byte-buffer.ts";
+import { uint16 } from "../bytes/bytes.ts";
+import { kernel } from "../bytes/kernel.ts";
+import type { ClockMark } from "../core/clock.ts";
+import type { Reporter } from "../core/diagnostics.ts";
+import type { PesEvent } from "../core/events.ts";
+import type { Descriptor, ElementaryStream } from "../core/track.ts";
+import { readPesHeader } from "../syntax/pes-header.ts";
+import type { ProgramState } from "./program-map.ts";
+
+/** What the readers of all PIDs share. */
+export interface PesHost {
+  readonly reporter: Reporter;
+  /** The packets being read. */
+  readonly window: Uint8Array;
+  /** The offset of the packet being read. */
+  readonly offset: number;
+  /** Counts bytes as held, or with a negative number as let go. Gives false past the limit. */
+  hold(bytes: number): boolean;
+  /** Takes a finished packet and the AF descriptors that belong to it. Gives false if those are damaged. */
+  deliver(
+    pes: PesEvent,
+    stream: ElementaryStream,
+    program: ProgramState,
+    mark: ClockMark,
+    descriptors?: Descriptor[],
+  ): boolean;
+}
+
+/** A growing packet is counted against the limit in steps of this size. */
+const HOLD_STEP = 16_384;
+const MAX_DESCRIPTORS = 256;
+/** Sixteen lost packets do not show in the continuity counter. */
+const UNSEEN_LOSS = 16 * 184;
+
+/** Joins the PES packets of one PID. Payloads stay in the window, as a list in the kernel, until they are needed. */
+export class PesReader {
+  stream: ElementaryStream;
+  program: ProgramState;
+  /** The last payload was stuffed, which muxers do only at a packet's end. */
+  stuffed = false;
+  readonly #host: PesHost;
+  readonly #kernel = kernel();
+  readonly #earlier = new ByteBuffer();
+  #first = 0;
+  #last = 0;
+  #size = 0;
+  /** The size at which `#check` must look at the packet. */
+  #checkAt = 0;
+  #held = 0;
+  /** The size that the header states, or 0. */
+  #stated = 0;
+  #lengthBytes = 0;
+  /** 0 until a header has come. */
+  #streamId = 0;
+  #hasHeader = false;
+  /** Payloads are skipped until the next unit start. */
+  #skipping = true;
+  #afterLoss = false;
+  #randomAccess = false;
+  #mark: ClockMark;
+  #descriptors: Descriptor[] | undefined;
+  #nextDescriptors: Descriptor[] | undefined;
+
+  constructor(host: PesHost, stream: ElementaryStream, program: ProgramState) {
+    this.#host = host;
+    this.stream = stream;
+    this.program = program;
+    this.#mark = program.clock.mark;
+  }
+
+  /** H.222.0 2.4.3.5: they belong to the next packet that starts. */
+  addDescriptors(descriptors: Descriptor[]): void {
+    this.#nextDescriptors ??= [];
+    if (this.#nextDescriptors.length < MAX_DESCRIPTORS) this.#nextDescriptors.push(...descriptors);
+    else this.#report("limit-exceeded", `over ${MAX_DESCRIPTORS} AF descriptors for one PES packet`);
+  }
+
+  /** The next payload starts a packet. */
+  start(randomAccess: boolean): void {
+    this.finish();
+    this.#hasHeader = true;
+    this.#skipping = false;
+    this.#randomAccess = randomAccess;
+    this.#mark = this.program.clock.mark;
+    this.#descriptors = this.#nextDescriptors;
+    this.#nextDescriptors = undefined;
+  }
+
+  append(start: number, length: number): void {
+    if (this.#skipping) return;
+    this.#last = this.#kernel.link(this.#last, start, length);
+    this.#first ||= this.#last;
+    this.#size += length;
+    if (this.#size >= this.#checkAt) this.#check(start, length);
+  }
+
+  /** Packets are missing here. What follows is kept as a piece of its own. */
+  lose(): void {
+    const whole = this.#hasHeader && this.#stated > this.#size ? false : this.stuffed;
+    this.finish(!whole);
+    this.#afterLoss = true;
+    this.#skipping = !this.#streamId;
+    this.#nextDescriptors = undefined;
+  }
+
+  /** Saves the payloads that are still in the window. */
+  spill(): void {
+    if (this.#first) this.#earlier.append(this.#kernel.gather(this.#host.window, this.#first));
+    this.#first = this.#last = 0;
+  }
+
+  /** The input, or the stream, ends. */
+  end(): void {
+    this.finish(this.#stated > this.#size && !this.stuffed);
+  }
+
+  finish(truncated = false, size = this.#size): void {
+    if (!this.#size) return;
+    const host = this.#host;
+    const earlier = this.#earlier;
+    const bytes = this.#kernel.take(host.window, this.#first, earlier.length ? earlier.view() : undefined);
+    const { pid, kind } = this.stream;
+    const pes: PesEvent = { type: "pes", pid, streamId: this.#hasHeader ? bytes[3]! : this.#streamId, data: bytes };
+    const headerLength = this.#hasHeader ? readPesHeader(bytes, pes) : 0;
+    const missing = this.#stated && this.#stated - size;
+    const descriptors = this.#descriptors;
+    const broken = this.#hasHeader && !headerLength;
+    earlier.clear();
+    if (this.#held) host.hold(-this.#held);
+    this.#first = this.#last = this.#size = this.#checkAt = this.#held = this.#stated = 0;
+    this.#hasHeader = false;
+    this.#descriptors = undefined;
+
+    if (broken && !truncated) this.#report("bad-pes", "a PES packet has no valid header");
+    if (missing && !truncated) this.#report("pes-length", `a PES packet differs from its stated length by ${-missing}`);
+    // Frames further into a packet with a broken header are still good.
+    if (broken) pes.streamId = this.#streamId;
+    if (!pes.streamId || pes.streamId === 0xbe) return;
+    this.#streamId = pes.streamId;
+    pes.data = bytes.subarray(headerLength, size);
+    if (!headerLength) pes.continuation = true;
+    else if (this.#randomAccess) pes.randomAccess = true;
+    if (this.#afterLoss || broken) pes.afterLoss = true;
+    if (truncated || (missing > 0 && (kind === "data" || !(missing % UNSEEN_LOSS)))) pes.truncated = true;
+    this.#afterLoss = !!pes.truncated;
+    const whole = host.deliver(pes, this.stream, this.program, this.#mark, descriptors);
+    if (whole && headerLength && !missing && !pes.afterLoss && !pes.truncated) host.reporter.recovered(pid);
+  }
+
+  /** Runs on the payloads that hold the length field, at the stated size, and at each step of growth. */
+  #check(start: number, length: number): void {
+    const { window } = this.#host;
+    const before = this.#size - length;
+    if (this.#hasHeader && before < 6) {
+      if (!before && length > 5) this.#lengthBytes = uint16(window, start + 4);
+      else
+        for (let at = 0; at < Math.min(length, 6 - before); at++)
+          this.#lengthBytes = ((this.#lengthBytes & 255) << 8) | window[start + at]!;
+      if (this.#size < 6) return;
+      this.#stated = this.#lengthBytes && this.#lengthBytes + 6;
+    }
+    const stated = this.#stated;
+    if (stated > before && stated <= this.#size) {
+      // Audio and video may run on past a wrong length, until the next unit start. Only 0xFF is surely padding.
+      const media = this.stream.kind !== "data";
+      let padded = true;
+      for (let at = stated - before; media && at < length; at++) padded &&= window[start + at] === 0xff;
+      if (padded) {
+        this.finish(false, stated);
+        this.#skipping = !media;
+        return;
+      }
+    }
+    if (this.#size >= this.#held + HOLD_STEP) {
+      this.#held += HOLD_STEP;
+      if (!this.#host.hold(HOLD_STEP)) {
+        this.finish(true);
+        this.#skipping = true;
+        return;
+      }
+    }
+    this.#checkAt = Math.min(this.#held + HOLD_STEP, stated > this.#size ? stated : 1 << 30);
+  }
+
+  #report(code: "bad-pes" | "pes-length" | "limit-exceeded", message: string): void {
+    this.#host.reporter.report(code, message, this.stream.pid, this.#host.offset);
+  }
+}

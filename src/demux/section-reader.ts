@@ -1,0 +1,40 @@
+import { ByteBuffer } from "../bytes/byte-buffer.ts";
+import { sectionSize } from "../syntax/section.ts";
+
+/** Joins the sections of one PID from its packets' payloads (H.222.0 2.4.4.2). */
+export class SectionReader {
+  readonly #pending = new ByteBuffer();
+  readonly #found: (section: Uint8Array) => void;
+  readonly #onTruncated: () => void;
+
+  /** `found` gets a view that it must not keep. */
+  constructor(found: (section: Uint8Array) => void, onTruncated: () => void) {
+    this.#found = found;
+    this.#onTruncated = onTruncated;
+  }
+
+  /** Takes the payload from `start` to `end`. */
+  push(bytes: Uint8Array, start: number, end: number, unitStart: boolean): void {
+    const pending = this.#pending;
+    const first = unitStart ? Math.min(end, start + 1 + bytes[start]!) : end;
+    if (pending.length) {
+      pending.append(bytes.subarray(start + +unitStart, first));
+      const held = pending.view();
+      const whole = held.length > 2 && held.length >= sectionSize(held);
+      if (whole || unitStart) pending.clear();
+      if (whole) this.#found(held.subarray(0, sectionSize(held)));
+      else if (unitStart) this.#onTruncated();
+    }
+    for (let at = first; at < end && bytes[at] !== 0xff; ) {
+      const next = at + sectionSize(bytes, at);
+      if (next > end) pending.append(bytes.subarray(at, end));
+      else this.#found(bytes.subarray(at, next));
+      at = next;
+    }
+  }
+
+  /** A packet was lost. */
+  reset(): void {
+    this.#pending.clear();
+  }
+}

@@ -1,0 +1,236 @@
+import { kernel } from "../bytes/kernel.ts";
+import {
+  DELIMITER,
+  type Picture,
+  SEQUENCE_END,
+  SLICE,
+  SUFFIX,
+  type VideoParser,
+  type VideoParserFactory,
+} from "../codecs/video.ts";
+import type { PesEvent } from "../core/events.ts";
+import { hasStartCode } from "../syntax/pes-header.ts";
+import type { Framer, TrackOutput } from "./framer.ts";
+import { PayloadQueue, type Piece } from "./payload-queue.ts";
+import { type AccessUnit, PictureTimer } from "./picture-timer.ts";
+import { VideoOutput } from "./video-output.ts";
+
+/** Enough of a slice for its header's first fields. */
+const SLICE_HEADER_BYTES = 40;
+const NONE = -1;
+
+/** Finds access units from the bitstream alone, however PES packets cut them. Positions count the stream's bytes. */
+export class VideoFramer implements Framer {
+  readonly #parser: VideoParser;
+  readonly #timer: PictureTimer;
+  readonly #frames: VideoOutput;
+  readonly #queue = new PayloadQueue();
+  /** AVC and HEVC: a zero before a start code belongs to it, and a PTS to where an access unit starts. */
+  readonly #nalUnits: boolean;
+  #piece: Piece | undefined;
+  /** The last two bytes, for start codes that span packets. */
+  #tail = 0xffff;
+  /** The latest unit: where its start code and its first byte are, and whether the parser has seen it. */
+  #unitStart = NONE;
+  #unitBody = NONE;
+  #unitRead = true;
+  #current: AccessUnit | undefined;
+  #currentStart = NONE;
+  /** Where the next access unit starts, if the next slice does begin a picture. */
+  #boundary = NONE;
+  #delimiter = NONE;
+  /** The last picture had a delimiter. */
+  #delimited = false;
+  /** An access unit has spanned PES packets, so the loss of whole packets can damage one. */
+  #spanning = false;
+  #afterLoss = false;
+  #jump = false;
+  #lastPts: number | undefined;
+
+  constructor(output: TrackOutput, createParser: VideoParserFactory) {
+    this.#parser = createParser((structure) => output.report("bad-bitstream", `${structure} cannot be read`));
+    this.#nalUnits = !output.stream.codec.startsWith("mpeg");
+    this.#frames = new VideoOutput(output);
+    this.#timer = new PictureTimer(output, this.#parser.frameTicks, (unit) => this.#frames.push(unit));
+  }
+
+  get held(): number {
+    return this.#queue.held + this.#timer.held;
+  }
+
+  push(pes: PesEvent): void {
+    const { data } = pes;
+    if (pes.afterLoss) this.#interrupt(this.#spanning);
+    const queue = this.#queue;
+    const piece = queue.push(pes);
+    const { start } = piece;
+    this.#piece = piece;
+    if (!this.#tail && data[0] === 1) this.#beginUnit(start - 2);
+    else if (!(this.#tail & 0xff) && data[0] === 0 && data[1] === 1) this.#beginUnit(start - 1);
+    kernel().findStartCodes(data, this.#onStartCode);
+    for (let at = Math.max(0, data.length - 2); at < data.length; at++)
+      this.#tail = ((this.#tail << 8) | data[at]!) & 0xffff;
+
+    if (pes.truncated) this.#interrupt(true);
+    else if (!this.#unitRead) this.#readEarly();
+    if (!this.#current && this.#boundary === NONE && this.#unitRead) this.#drop(queue.end - 3);
+  }
+
+  flush(truncated: boolean): void {
+    this.#interrupt(truncated);
+    this.#afterLoss = truncated;
+    this.#timer.flush();
+    this.#frames.flush();
+  }
+
+  readonly #onStartCode = (index: number) => this.#beginUnit(this.#piece!.start + index);
+
+  #beginUnit(startCode: number): void {
+    const { data, start } = this.#piece!;
+    let from = startCode;
+    // Zeros that open a packet stay with it.
+    while (from > start && !data[from - 1 - start]) from--;
+    if (from !== start || from === startCode) {
+      from =
+        this.#nalUnits && startCode > this.#unitBody && this.#queue.byteAt(startCode - 1) === 0
+          ? startCode - 1
+          : startCode;
+    }
+    if (!this.#unitRead) this.#read(from);
+    this.#unitStart = Math.max(from, this.#queue.pieces[0]!.start);
+    this.#unitBody = startCode + 3;
+    this.#unitRead = false;
+  }
+
+  /** The last unit may go on in the next packet, but a slice header or an end of sequence need not wait for it. */
+  #readEarly(): void {
+    const queue = this.#queue;
+    const body = this.#unitBody;
+    const size = queue.end - body;
+    if (size > 2 * SLICE_HEADER_BYTES + this.#piece!.data.length) return;
+    const role = size ? this.#parser.role(queue.byteAt(body)!, queue.byteAt(body + 1) ?? 0xff) : SUFFIX;
+    if (role === SEQUENCE_END || (role === SLICE && size >= SLICE_HEADER_BYTES)) this.#read(queue.end);
+    if (role !== SEQUENCE_END || this.#boundary !== NONE) return;
+    // A still picture must not wait for the next one, which may be a minute away.
+    this.#complete(queue.end);
+    this.#timer.flush();
+    this.#frames.flush();
+  }
+
+  /** Hands the latest unit, up to `end`, to the parser. */
+  #read(end: number): void {
+    const body = this.#unitBody;
+    this.#unitRead = true;
+    if (end <= body) return;
+    const queue = this.#queue;
+    const parser = this.#parser;
+    let { data, start } = queue.pieces[queue.indexAt(body)]!;
+    if (end > start + data.length) {
+      const isSlice = parser.role(data[body - start]!, queue.byteAt(body + 1)!) === SLICE;
+      data = queue.slice(body, isSlice ? Math.min(end, body + SLICE_HEADER_BYTES) : end);
+      start = body;
+    }
+    const at = body - start;
+    const role = parser.role(data[at]!, data[at + 1] ?? 0);
+    const picture = parser.read(data, at, Math.min(end - start, data.length));
+    if (role === SLICE) {
+      if (picture) this.#begin(picture);
+      this.#boundary = this.#delimiter = NONE;
+    } else if (role === SEQUENCE_END) {
+      if (this.#current) this.#current.endsSequence = true;
+      parser.interrupt(true);
+    } else if (role !== SUFFIX) {
+      if (this.#boundary === NONE) this.#boundary = this.#unitStart;
+      if (role === DELIMITER && this.#delimiter === NONE) this.#delimiter = this.#unitStart;
+    }
+  }
+
+  #begin(picture: Picture): void {
+    const start = this.#boundary === NONE ? this.#unitStart : this.#boundary;
+    const delimited = this.#delimiter !== NONE;
+    const { pts, dts } = this.#takeStamp(delimited ? this.#delimiter : this.#nalUnits ? start : this.#unitStart) ?? {};
+    const afterLoss = this.#afterLoss;
+    // Its first units went with the loss if it lacks the delimiter that the pictures before it had.
+    const damaged = afterLoss && this.#delimited && !delimited;
+    this.#complete(start);
+    this.#current = {
+      picture,
+      pts,
+      dts,
+      duration: 0,
+      data: undefined,
+      jump: this.#jump,
+      afterLoss,
+      damaged,
+      endsSequence: false,
+    };
+    this.#currentStart = start;
+    this.#delimited = delimited;
+    this.#afterLoss = this.#jump = false;
+    this.#timer.begin(this.#current);
+  }
+
+  /**
+   * H.222.0 2.4.3.7: a packet's timestamps are those of the first access unit that starts in it. Muxers that give
+   * each NAL unit a packet repeat them, or put them on the slice's packet only.
+   */
+  #takeStamp(position: number): PesEvent | undefined {
+    const queue = this.#queue;
+    const first = queue.indexAt(position);
+    const last = queue.indexAt(this.#unitStart + 1);
+    let stamp: PesEvent | undefined;
+    for (let index = first; index <= last; index++) {
+      const piece = queue.pieces[index]!;
+      const { pes, data } = piece;
+      if (piece.used || (index > first && !hasStartCode(data, data[2] ? 0 : 1))) continue;
+      piece.used = true;
+      this.#jump ||= !!pes.discontinuity;
+      if (pes.pts !== undefined && (pes.pts !== this.#lastPts || pes.discontinuity)) stamp ??= pes;
+    }
+    this.#lastPts = stamp?.pts ?? this.#lastPts;
+    return stamp;
+  }
+
+  /** Ends the current access unit. */
+  #complete(end: number): void {
+    const queue = this.#queue;
+    const unit = this.#current;
+    if (unit) {
+      this.#spanning ||= queue.indexAt(this.#currentStart) !== queue.indexAt(end - 1);
+      unit.data = queue.slice(this.#currentStart, end);
+      unit.damaged ||= !unit.picture.started;
+      this.#timer.complete(unit);
+    }
+    this.#current = undefined;
+    this.#drop(end);
+  }
+
+  #drop(position: number): void {
+    const queue = this.#queue;
+    // A jump that was marked on a packet in which no access unit starts holds for the next one.
+    for (const { start, data, used, pes } of queue.pieces) {
+      if (start + data.length > position) break;
+      this.#jump ||= !used && !!pes.discontinuity;
+    }
+    queue.drop(position);
+  }
+
+  /** Nothing follows the bytes at hand. With `damaging`, they may stop inside a unit. */
+  #interrupt(damaging: boolean): void {
+    const queue = this.#queue;
+    const body = this.#unitBody;
+    if (!this.#unitRead && body < queue.end) {
+      const role = this.#parser.role(queue.byteAt(body)!, queue.byteAt(body + 1) ?? 0);
+      if (!damaging || role === DELIMITER) this.#read(queue.end);
+    }
+    this.#unitRead = true;
+    // Once the next access unit's delimiter has come, the current one is surely whole.
+    if (this.#current && damaging && this.#delimiter === NONE) this.#current.damaged = true;
+    this.#complete(this.#boundary === NONE ? queue.end : this.#boundary);
+    this.#drop(queue.end);
+    this.#parser.interrupt(false);
+    this.#boundary = this.#delimiter = NONE;
+    this.#tail = 0xffff;
+    this.#afterLoss = true;
+  }
+}

@@ -1,0 +1,21 @@
+export type { Diagnostic, DiagnosticOptions } from "./core/diagnostics.ts";
+export { type DiagnosticCode, type ErrorCode, MpegError } from "./core/errors.ts";
+export type {
+  FrameEvent,
+  MpegEvent,
+  PacketBatch,
+  PesEvent,
+  PesHeader,
+  ProgramEvent,
+  SectionEvent,
+  TrackEvent,
+} from "./core/events.ts";
+export type { Addon, AddonEvent, AfDescriptorEvent, Timecode, TimelineEvent } from "./core/temi-events.ts";
+export type { Codec, Color, Descriptor, ElementaryStream, Program, Track, TrackKind } from "./core/track.ts";
+export * from "./demux/index.ts";
+export * from "./metadata/index.ts";
+export * from "./mp4/index.ts";
+export * from "./mux/index.ts";
+export * from "./seek/index.ts";
+export * from "./transform/index.ts";
+export * from "./verify/index.ts";

@@ -1,0 +1,1 @@
+export { selectTracks } from "./select-tracks.ts";

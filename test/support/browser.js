@@ -1,0 +1,22 @@
+import { accessSync, constants } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+
+/** The program that a setting names, or the first of these on the PATH. */
+export function findProgram(setting, ...names) {
+  if (process.env[setting]) return process.env[setting];
+  for (const path of names.flatMap((name) => process.env.PATH.split(delimiter).map((folder) => join(folder, name)))) {
+    try {
+      accessSync(path, constants.X_OK);
+      return path;
+    } catch {}
+  }
+  throw new Error(`${names[0]} is not on the PATH: install it, or set ${setting}`);
+}
+
+export function launchChromium(args = []) {
+  return chromium.launch({
+    executablePath: findProgram("CHROMIUM", "chromium", "chromium-browser", "google-chrome"),
+    args: ["--autoplay-policy=no-user-gesture-required", "--mute-audio", "--disable-gpu", "--disable-quic", ...args],
+  });
+}
