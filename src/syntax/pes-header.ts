@@ -16,7 +16,7 @@ export interface ParsedPesHeader {
 
 /** The map, padding, private_stream_2, ECM, EMM, DSM-CC, H.222.1 type E and the directory have only six bytes. */
 export function hasOptionalHeader(streamId: number): boolean {
-  if (streamId < 0xc0) return streamId === 0xbd;
+  if (streamId < 0xc0) return streamId < 0xbc || streamId === 0xbd;
   return streamId < 0xf0 || (streamId > 0xf2 && streamId !== 0xf8 && streamId !== 0xff);
 }
 
@@ -25,7 +25,10 @@ export function hasStartCode(bytes: Uint8Array, at = 0): boolean {
   return bytes[at] === 0 && bytes[at + 1] === 0 && bytes[at + 2] === 1;
 }
 
-/** Parses from the start code on (H.222.0 2.4.3.6). Gives undefined for anything but a whole, valid header. */
+/**
+ * Parses from the start code on (H.222.0 2.4.3.6). Gives undefined for anything but a whole, valid header.
+ * Stream ids below 0xBC are let through, as HLS packagers have put ID3 under 0x0D.
+ */
 export function parsePesHeader(bytes: Uint8Array): ParsedPesHeader | undefined {
   const header: PesHeader = { streamId: bytes[3]! };
   const headerLength = readPesHeader(bytes, header);
@@ -34,7 +37,7 @@ export function parsePesHeader(bytes: Uint8Array): ParsedPesHeader | undefined {
 
 /** Adds the header's optional fields to `header`, and gives its length, or 0 if it is not valid. */
 export function readPesHeader(bytes: Uint8Array, header: PesHeader): number {
-  if (bytes.length < 6 || !hasStartCode(bytes) || bytes[3]! < 0xbc) return 0;
+  if (bytes.length < 6 || !hasStartCode(bytes)) return 0;
   if (!hasOptionalHeader(bytes[3]!)) return 6;
   const marks = bytes[6]!;
   const flags = bytes[7]!;
