@@ -1,4 +1,4 @@
-import { latin1Bytes } from "./bytes.ts";
+import { concat, latin1Bytes } from "./bytes.ts";
 import { createTwin, type KernelExports } from "./kernel-twin.ts";
 import { KERNEL_WASM } from "./kernel-wasm.ts";
 
@@ -13,17 +13,21 @@ const WORK_BYTES = 190_000;
 /** Gathers payloads and finds start codes. It is scratch shared by all streams: nothing in it outlives a `push`. */
 export class Kernel {
   readonly #exports: KernelExports;
+  readonly #buffer: ArrayBuffer;
   readonly #bytes: Uint8Array;
   readonly #words: Int32Array;
   #window: Uint8Array | undefined;
   #links = 0;
   /** The array whose bytes the work area also holds. */
   #resident: Uint8Array | undefined;
+  #residentAt = 0;
+  #gathered: Uint8Array | undefined;
 
   constructor(exports: KernelExports) {
     this.#exports = exports;
-    this.#bytes = new Uint8Array(exports.memory.buffer);
-    this.#words = new Int32Array(exports.memory.buffer);
+    this.#buffer = exports.memory.buffer;
+    this.#bytes = new Uint8Array(this.#buffer);
+    this.#words = new Int32Array(this.#buffer);
   }
 
   /** Adds a payload of the current window to the list that ends in `last` (0 for a new list), and gives its link. */
@@ -36,29 +40,29 @@ export class Kernel {
     return link;
   }
 
-  /** A list's payloads, joined. The view is valid until the kernel's next use. */
-  gather(window: Uint8Array, first: number, at = 0): Uint8Array {
-    if (this.#window !== window) this.#bytes.set(window, WINDOW);
-    this.#window = window;
+  /** `head`, then a list's payloads. The array is valid until the kernel's next use. */
+  gather(window: Uint8Array, first: number, head?: Uint8Array): Uint8Array {
+    if (first && this.#window !== window) {
+      this.#bytes.set(window, WINDOW);
+      this.#window = window;
+    }
     this.#resident = undefined;
-    return this.#bytes.subarray(WORK, first ? this.#exports.gather(first, WORK + at) : WORK + at);
+    if (head && head.length > WORK_BYTES - WINDOW_BYTES) return concat([head, this.gather(window, first)]);
+    if (head) this.#bytes.set(head, WORK);
+    const start = WORK + (head?.length ?? 0);
+    this.#gathered = new Uint8Array(this.#buffer, WORK, (first ? this.#exports.gather(first, start) : start) - WORK);
+    return this.#gathered;
   }
 
-  /** `head` and then a list's payloads, in a new buffer. */
-  take(window: Uint8Array, first: number, head: Uint8Array | undefined): Uint8Array {
-    if (head && head.length > WORK_BYTES - WINDOW_BYTES) {
-      const rest = this.gather(window, first);
-      const whole = new Uint8Array(head.length + rest.length);
-      whole.set(head);
-      whole.set(rest, head.length);
-      return whole;
-    }
-    if (head) this.#bytes.set(head, WORK);
-    this.#resident = new Uint8Array(this.gather(window, first, head?.length));
+  /** Part of what `gather` gave, as an array to keep. */
+  keep(gathered: Uint8Array, start: number, end: number): Uint8Array {
+    if (gathered !== this.#gathered) return gathered.subarray(start, end);
+    this.#residentAt = WORK + start;
+    this.#resident = new Uint8Array(new Uint8Array(this.#buffer, WORK + start, end - start));
     return this.#resident;
   }
 
-  /** Forgets the window, its lists and the last `take`, before anyone else can change their bytes. */
+  /** Forgets the window, its lists and the last `keep`, before anyone else can change their bytes. */
   release(): void {
     this.#window = this.#resident = undefined;
     this.#links = 0;
@@ -66,13 +70,13 @@ export class Kernel {
 
   /** Calls `found`, which must not use the kernel, with the index of each 00 00 01. */
   findStartCodes(data: Uint8Array, found: (index: number) => void): void {
-    // What `take` has just made is scanned where it was gathered.
-    if (data.buffer === this.#resident?.buffer) {
-      this.#resident = undefined;
-      this.#scan(WORK + data.byteOffset, data.length, 0, found);
+    // What has just been kept is scanned where it was gathered.
+    const resident = data === this.#resident;
+    this.#resident = undefined;
+    if (resident) {
+      this.#scan(this.#residentAt, data.length, 0, found);
       return;
     }
-    this.#resident = undefined;
     for (let start = 0; start < data.length; start += WORK_BYTES - 2) {
       const part = data.length > WORK_BYTES ? data.subarray(start, start + WORK_BYTES) : data;
       this.#bytes.set(part, WORK);

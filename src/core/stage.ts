@@ -1,4 +1,5 @@
 import { MpegError } from "./errors.ts";
+import { Bundle, bundleTakers, Outlet } from "./outlet.ts";
 
 /** Hands one output to whatever follows. */
 export type Emit<Out> = (output: Out) => void;
@@ -38,59 +39,74 @@ export function chain<In, Middle, Out>(
   };
 }
 
-/** A core and its output. Output waits until the core returns, as the next stage may run inside `enqueue`. */
-function driver<In, Out>(create: CoreFactory<In, Out>) {
+/** The stream of a core. `feed` pushes one chunk, and calls `deliver` to send on what the core has emitted. */
+function stage<Chunk, In, Out>(
+  create: CoreFactory<In, Out>,
+  feed: (chunk: Chunk, core: Core<In>, deliver: () => Outlet<Out>) => Promise<void> | undefined,
+): TransformStream<Chunk, Out> {
+  // Output waits until the core returns, as the next stage may run inside `enqueue`, and both use the kernel.
   let outputs: Out[] = [];
   const core = create((output) => {
     outputs.push(output);
   });
-  const deliver = (controller: TransformStreamDefaultController<Out>) => {
-    if (!outputs.length) return;
+  const deliver = (last = false): Outlet<Out> => {
     const ready = outputs;
-    outputs = [];
-    for (const output of ready) controller.enqueue(output);
+    if (ready.length || last) {
+      outputs = [];
+      outlet.deliver(ready, last);
+    }
+    return outlet;
   };
-  return {
-    transform(input: In, controller: TransformStreamDefaultController<Out>) {
-      core.push(input);
-      deliver(controller);
+  let controller!: TransformStreamDefaultController<Out>;
+  const stream = new TransformStream<Chunk, Out>({
+    start(given) {
+      controller = given;
     },
-    flush(controller: TransformStreamDefaultController<Out>) {
+    transform: (chunk) => feed(chunk, core, deliver),
+    flush() {
       core.flush();
-      deliver(controller);
+      deliver(true);
     },
-  };
+  });
+  const outlet = new Outlet(controller, stream.readable);
+  bundleTakers.add(stream.writable);
+  return stream;
 }
 
 /** The stream of a core that takes events. */
 export function eventStage<In, Out>(create: CoreFactory<In, Out>): TransformStream<In, Out> {
-  return new TransformStream(driver(create));
+  return stage(create, (chunk: In, core, deliver): undefined => {
+    for (const event of unbundle(chunk)) core.push(event);
+    deliver();
+  });
 }
 
 /** The stream of a core that takes bytes. The core always gets a plain `Uint8Array`, and must not keep it. */
 export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformStream<ByteChunk, Out> {
-  const { transform, flush } = driver(create);
-
-  async function transformSlices(bytes: Uint8Array, controller: TransformStreamDefaultController<Out>) {
-    const queued = () => -(controller.desiredSize ?? 0);
-    for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
-      // A transformer is not told of reads, so it waits for as long as the queue shrinks.
-      for (let before = Infinity; queued() > LONG_QUEUE && queued() < before; ) {
-        before = queued();
-        await new Promise((resolve) => setTimeout(resolve));
-      }
-      transform(bytes.subarray(at, at + SLICE_BYTES), controller);
-    }
-  }
-
-  return new TransformStream({
-    transform(chunk, controller) {
-      const bytes = toBytes(chunk);
-      return bytes.length > SLICE_BYTES ? transformSlices(bytes, controller) : transform(bytes, controller);
-    },
-    flush,
+  return stage(create, (chunk: ByteChunk, core, deliver) => {
+    const parts = unbundle(chunk).map(toBytes);
+    if (parts.length > 1 || parts[0]!.length > SLICE_BYTES) return feedSlices(parts, core, deliver);
+    core.push(parts[0]!);
+    deliver();
+    return;
   });
 }
+
+async function feedSlices<Out>(parts: Uint8Array[], core: Core<Uint8Array>, deliver: () => Outlet<Out>): Promise<void> {
+  for (const bytes of parts) {
+    for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
+      core.push(bytes.subarray(at, at + SLICE_BYTES));
+      const outlet = deliver();
+      // A transformer is not told of reads, so it waits for as long as the queue shrinks.
+      for (let before = Infinity; outlet.backlog > LONG_QUEUE && outlet.backlog < before; ) {
+        before = outlet.backlog;
+        await new Promise((resolve) => setTimeout(resolve));
+      }
+    }
+  }
+}
+
+const unbundle = <Chunk>(chunk: Chunk): Chunk[] => (chunk instanceof Bundle ? chunk.events : [chunk]);
 
 /** Node's `Buffer` is converted too, because its `slice` does not copy. */
 function toBytes(chunk: ByteChunk): Uint8Array {

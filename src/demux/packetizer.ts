@@ -1,3 +1,4 @@
+import { ByteBuffer } from "../bytes/byte-buffer.ts";
 import { concat } from "../bytes/bytes.ts";
 import { WINDOW_BYTES } from "../bytes/kernel.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
@@ -57,7 +58,7 @@ export class Packetizer implements Core<Uint8Array> {
   readonly #probeLimit: number;
   /** By PID: 16 plus the last continuity counter, or 0. It tells a lone packet amid junk from chance. */
   readonly #seen = new Uint8Array(8192);
-  #carry: Uint8Array = new Uint8Array(0);
+  readonly #carry = new ByteBuffer();
   /** The offset of the first byte that is not consumed. */
   #offset = 0;
   /** 0 until the first packet. */
@@ -77,19 +78,20 @@ export class Packetizer implements Core<Uint8Array> {
     const carried = this.#carry.length;
     let at = 0;
     if (carried) {
-      const joined = concat([this.#carry, chunk.subarray(0, LOOKAHEAD)]);
+      const joined = concat([this.#carry.view(), chunk.subarray(0, LOOKAHEAD)]);
+      this.#carry.clear();
       at = this.#consume(joined, 0, carried, false) - carried;
       if (at < 0) {
-        this.#carry = joined.subarray(carried + at);
+        this.#carry.append(joined.subarray(carried + at));
         return;
       }
     }
     at = this.#consume(chunk, at, chunk.length, false);
-    if (carried || at < chunk.length) this.#carry = chunk.slice(at);
+    if (at < chunk.length) this.#carry.append(chunk.subarray(at));
   }
 
   flush(): void {
-    const bytes = this.#carry;
+    const bytes = this.#carry.view();
     if (!this.#offset && !bytes.length) throw new MpegError("empty-input", "the input is empty");
     const rest = bytes.subarray(this.#consume(bytes, 0, bytes.length, true) + this.#gap);
     if (!this.#size) this.#refuse();

@@ -51,8 +51,8 @@ export class PesReader {
   /** The size that the header states, or 0. */
   #stated = 0;
   #lengthBytes = 0;
-  /** 0 until a header has come. */
-  #streamId = 0;
+  /** -1 until a header has come. */
+  #streamId = -1;
   #hasHeader = false;
   /** Payloads are skipped until the next unit start. */
   #skipping = true;
@@ -100,7 +100,7 @@ export class PesReader {
     const whole = this.#hasHeader && this.#stated > this.#size ? false : this.stuffed;
     this.finish(!whole);
     this.#afterLoss = true;
-    this.#skipping = !this.#streamId;
+    this.#skipping = this.#streamId < 0;
     this.#nextDescriptors = undefined;
   }
 
@@ -119,13 +119,14 @@ export class PesReader {
     if (!this.#size) return;
     const host = this.#host;
     const earlier = this.#earlier;
-    const bytes = this.#kernel.take(host.window, this.#first, earlier.length ? earlier.view() : undefined);
+    const bytes = this.#kernel.gather(host.window, this.#first, earlier.length ? earlier.view() : undefined);
     const { pid, kind } = this.stream;
     const pes: PesEvent = { type: "pes", pid, streamId: this.#hasHeader ? bytes[3]! : this.#streamId, data: bytes };
     const headerLength = this.#hasHeader ? readPesHeader(bytes, pes) : 0;
     const missing = this.#stated && this.#stated - size;
     const descriptors = this.#descriptors;
     const broken = this.#hasHeader && !headerLength;
+    pes.data = this.#kernel.keep(bytes, Math.min(headerLength, size), size);
     earlier.clear();
     if (this.#held) host.hold(-this.#held);
     this.#first = this.#last = this.#size = this.#checkAt = this.#held = this.#stated = 0;
@@ -136,9 +137,8 @@ export class PesReader {
     if (missing && !truncated) this.#report("pes-length", `a PES packet differs from its stated length by ${-missing}`);
     // Frames further into a packet with a broken header are still good.
     if (broken) pes.streamId = this.#streamId;
-    if (!pes.streamId || pes.streamId === 0xbe) return;
+    if (pes.streamId < 0 || pes.streamId === 0xbe) return;
     this.#streamId = pes.streamId;
-    pes.data = bytes.subarray(headerLength, size);
     if (!headerLength) pes.continuation = true;
     else if (this.#randomAccess) pes.randomAccess = true;
     if (this.#afterLoss || broken) pes.afterLoss = true;
