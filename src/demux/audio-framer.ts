@@ -10,6 +10,9 @@ const MAX_UNTIMED = 256;
 const MAX_SUBSTREAMS = 16;
 const NOTHING = new Uint8Array(0);
 
+/** Told of each frame, and where it stands among the stream's payload bytes. */
+type OnCut = (frame: FrameEvent, start: number, end: number) => void;
+
 /** A PES packet's timestamp, and where in the held bytes its payload starts. */
 interface Stamp {
   at: number;
@@ -20,6 +23,8 @@ interface Stamp {
 /** Finds audio frames by their headers, in whichever format they turn out to have, and times them by their samples. */
 export class AudioFramer implements Framer {
   readonly #output: TrackOutput;
+  readonly #onCut: OnCut | undefined;
+  #pushed = 0;
   #format: AudioFormat;
   #description: AudioDescription | undefined;
   #signature = -1;
@@ -37,7 +42,8 @@ export class AudioFramer implements Framer {
   /** After a loss, the bytes up to the next header are the rest of a frame that was hit. */
   #afterLoss = true;
 
-  constructor(output: TrackOutput, format: AudioFormat) {
+  constructor(output: TrackOutput, format: AudioFormat, onCut?: OnCut) {
+    this.#onCut = onCut;
     this.#output = output;
     this.#format = format;
   }
@@ -51,6 +57,7 @@ export class AudioFramer implements Framer {
     this.#lastStamp = pts ?? this.#lastStamp;
     if (data.length) this.#parts.push(data);
     this.held += data.length;
+    this.#pushed += data.length;
     if (this.#stamps.length > 2 && this.held < this.#needed) this.#stamps.splice(1, 1);
     if (this.held >= this.#needed) this.#cut(false);
     if (pes.truncated) this.flush();
@@ -204,6 +211,8 @@ export class AudioFramer implements Framer {
     }
     const pts = Math.round(this.#time);
     const frame = output.frame(configuration, pts, pts, duration, data);
+    const base = this.#pushed - bytes.length;
+    this.#onCut?.(frame, base + at, base + Math.min(end, bytes.length));
     if (stamp?.jump) frame.discontinuity = true;
     if (header.trimStart) frame.trimStart = header.trimStart;
     if (header.trimEnd) frame.trimEnd = header.trimEnd;

@@ -7,6 +7,8 @@ import type { TrackOutput } from "./framer.ts";
 /** One coded picture on its way to becoming a frame. */
 export interface AccessUnit {
   picture: Picture;
+  /** Where its first byte is among the stream's payload bytes. */
+  start: number;
   /** As carried, until the timer fills it in. */
   pts: number | undefined;
   /** As carried, until the timer fills it in. */

@@ -19,11 +19,14 @@ import { VideoOutput } from "./video-output.ts";
 const SLICE_HEADER_BYTES = 40;
 const NONE = -1;
 
+/** Takes timed access units. */
+type UnitSink = Pick<VideoOutput, "push" | "flush">;
+
 /** Finds access units from the bitstream alone, however PES packets cut them. Positions count the stream's bytes. */
 export class VideoFramer implements Framer {
   readonly #parser: VideoParser;
   readonly #timer: PictureTimer;
-  readonly #frames: VideoOutput;
+  readonly #frames: UnitSink;
   readonly #queue = new PayloadQueue();
   /** AVC and HEVC: a zero before a start code belongs to it, and a PTS to where an access unit starts. */
   readonly #nalUnits: boolean;
@@ -35,7 +38,6 @@ export class VideoFramer implements Framer {
   #unitBody = NONE;
   #unitRead = true;
   #current: AccessUnit | undefined;
-  #currentStart = NONE;
   /** Where the next access unit starts, if the next slice does begin a picture. */
   #boundary = NONE;
   #delimiter = NONE;
@@ -47,10 +49,10 @@ export class VideoFramer implements Framer {
   #jump = false;
   #lastPts: number | undefined;
 
-  constructor(output: TrackOutput, createParser: VideoParserFactory) {
+  constructor(output: TrackOutput, createParser: VideoParserFactory, frames: UnitSink = new VideoOutput(output)) {
     this.#parser = createParser((structure) => output.report("bad-bitstream", `${structure} cannot be read`));
     this.#nalUnits = !output.stream.codec.startsWith("mpeg");
-    this.#frames = new VideoOutput(output);
+    this.#frames = frames;
     this.#timer = new PictureTimer(output, this.#parser.frameTicks, (unit) => this.#frames.push(unit));
   }
 
@@ -155,6 +157,7 @@ export class VideoFramer implements Framer {
     this.#complete(start);
     this.#current = {
       picture,
+      start,
       pts,
       dts,
       duration: 0,
@@ -164,7 +167,6 @@ export class VideoFramer implements Framer {
       damaged,
       endsSequence: false,
     };
-    this.#currentStart = start;
     this.#delimited = delimited;
     this.#afterLoss = this.#jump = false;
     this.#timer.begin(this.#current);
@@ -196,8 +198,8 @@ export class VideoFramer implements Framer {
     const queue = this.#queue;
     const unit = this.#current;
     if (unit) {
-      this.#spanning ||= queue.indexAt(this.#currentStart) !== queue.indexAt(end - 1);
-      unit.data = queue.slice(this.#currentStart, end);
+      this.#spanning ||= queue.indexAt(unit.start) !== queue.indexAt(end - 1);
+      unit.data = queue.slice(unit.start, end);
       unit.damaged ||= !unit.picture.started;
       this.#timer.complete(unit);
     }
