@@ -1,1 +1,3 @@
-export {};
+export { fmp4Mux } from "./mux.ts";
+export type { Fmp4Options } from "./options.ts";
+export { type Fmp4InitSegment, type Fmp4MediaSegment, type Fmp4Segment, fmp4Segmenter } from "./segmenter.ts";

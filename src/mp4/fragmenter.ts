@@ -1,0 +1,91 @@
+import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import type { Core } from "../core/stage.ts";
+import { SECOND } from "../core/time.ts";
+import type { Track } from "../core/track.ts";
+import type { MediaKind, Settings } from "./options.ts";
+import { entryKey, hasSampleEntry } from "./sample-entry.ts";
+import { SampleQueue } from "./sample-queue.ts";
+import { Timeline } from "./timeline.ts";
+import { TrackPicker } from "./track-picker.ts";
+
+/** The longest fragments, with and without video. */
+const VIDEO_FRAGMENT = 30 * SECOND;
+const AUDIO_FRAGMENT = 2 * SECOND;
+
+/** Chooses tracks, times their frames and decides where fragments end. A subclass writes them. */
+export abstract class Fragmenter implements Core<MpegEvent> {
+  protected readonly settings: Settings;
+  /** Video first. */
+  protected queues: SampleQueue[] = [];
+  readonly #picker: TrackPicker;
+  readonly #timeline: Timeline;
+
+  constructor(settings: Settings) {
+    this.settings = settings;
+    const timeline = new Timeline(settings, (frame, offset) => this.#place(frame, offset));
+    this.#timeline = timeline;
+    this.#picker = new TrackPicker(settings, {
+      accepts: (track) => hasSampleEntry(track) && this.accepts(track),
+      start: (firsts) => {
+        timeline.start(firsts);
+        for (const first of firsts) this.open(first);
+      },
+      push: (frame) => timeline.push(frame),
+    });
+  }
+
+  /** Whether a track that MP4 can hold is wanted. */
+  protected abstract accepts(track: Track): boolean;
+
+  /** The frame does not fit the queue's sample entry. Gives the queue that takes it, if any does. */
+  protected abstract reconfigure(frame: FrameEvent, queue: SampleQueue): SampleQueue | undefined;
+
+  /** Writes the queued samples, but for the last `keptAudio` of the audio. */
+  protected abstract cut(keptAudio?: number): void;
+
+  push(event: MpegEvent): void {
+    this.#picker.push(event);
+  }
+
+  flush(): void {
+    this.#picker.flush();
+    this.#timeline.flush();
+    this.cut();
+  }
+
+  /** Starts a queue for the frame's kind, in place of any other. */
+  protected open(frame: FrameEvent, id = 1): SampleQueue {
+    const queue = new SampleQueue(id, frame, this.settings);
+    const others = this.queues.filter(({ track }) => track.kind !== frame.track.kind);
+    this.queues = frame.track.kind === "video" ? [queue, ...others] : [...others, queue];
+    return queue;
+  }
+
+  #place(frame: FrameEvent, offset: number): void {
+    const { fragmentDuration, maxBufferBytes, maxWait, fillGaps, onQuiet } = this.settings;
+    const { track } = frame;
+    const video = track.kind === "video";
+    const current = this.queues.at(video ? 0 : -1)!;
+    let queue: SampleQueue | undefined = current.track.kind === track.kind ? current : this.open(frame);
+    if (queue.samples.length && ((video && frame.key) || offset !== queue.offset)) {
+      // The last picture lasts until this one.
+      if (video) queue.end = frame.dts + offset;
+      this.cut(+(video && fragmentDuration === undefined));
+    }
+    if (track !== queue.track && entryKey(track) !== entryKey(queue.track)) queue = this.reconfigure(frame, queue);
+    if (!queue) return;
+    queue.push(frame, offset);
+
+    const other = this.queues.at(video ? -1 : 0)!;
+    const alone = other === queue || other.quiet;
+    const behind = queue.end - maxWait;
+    // A track that has had no frame yet is not behind: it starts later.
+    if (other.end < behind && other.end > -Infinity && !(fillGaps && video && other.fill(behind)) && !alone) {
+      other.quiet = true;
+      this.cut();
+      onQuiet?.(other.track.kind as MediaKind);
+    }
+    const longest = video || !alone ? VIDEO_FRAGMENT : AUDIO_FRAGMENT;
+    if (queue.span + 1 >= (fragmentDuration ?? longest) || queue.bytes > maxBufferBytes) this.cut();
+  }
+}

@@ -1,0 +1,66 @@
+import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
+import { numberOption } from "../core/options.ts";
+import { SECOND } from "../core/time.ts";
+import type { Track } from "../core/track.ts";
+
+/** The options of `fmp4Segmenter` and `fmp4Mux`. */
+export interface Fmp4Options extends DiagnosticOptions {
+  /** The PTS that is time 0, so that pieces converted separately line up. Default: where the input starts. */
+  origin?: number;
+  /**
+   * Also ends a fragment once it holds so many seconds; 0 emits every frame at once.
+   * Default: fragments run from key frame to key frame, for at most 30 s (2 s without video).
+   */
+  fragmentDuration?: number;
+  /** The number of the program to take. Default: the first that has video or audio. */
+  program?: number;
+  /** The seconds of media that one track waits for another: to start, to jump too, or to go on. Default: 5. */
+  maxWait?: number;
+  /** The most bytes of frames held while waiting, and in one fragment. Default: 32 MiB. */
+  maxBufferBytes?: number;
+  /** The longest unmarked gap that is kept, in seconds. A longer one is closed as a jump. Default: 10. */
+  maxGap?: number;
+}
+
+/** What a player needs beyond the options. */
+export interface SegmenterHooks {
+  /** The type to carry a track as: `proposed`, `audio/mpeg` for bare MPEG audio, or undefined to leave it out. */
+  mimeType?: (track: Track, proposed: string) => string | undefined;
+  /** Chooses among audio tracks. It is also asked of declared streams, which have no rate or channels yet. */
+  preferAudio?: (track: Track) => unknown;
+  /** Keeps audio contiguous, as browsers play it: gaps become silence, and overlaps are dropped. */
+  fillGaps?: boolean;
+  /** Takes video or audio that first turns up after the start. */
+  lateTracks?: boolean;
+  /** A track has fallen `maxWait` behind the other. Its next segment means that it is back. */
+  onQuiet?: (kind: MediaKind) => void;
+}
+
+/** The kinds of track that go into MP4. */
+export type MediaKind = "video" | "audio";
+
+/** The options, checked and with times in ticks. */
+export interface Settings extends SegmenterHooks {
+  reporter: Reporter;
+  origin: number | undefined;
+  fragmentDuration: number | undefined;
+  program: number | undefined;
+  maxWait: number;
+  maxBufferBytes: number;
+  maxGap: number;
+}
+
+export function readOptions(options: Fmp4Options, hooks?: SegmenterHooks): Settings {
+  const reporter = new Reporter(options);
+  const fragmentDuration = numberOption("fragmentDuration", options.fragmentDuration, undefined, 0);
+  return {
+    ...hooks,
+    reporter,
+    origin: numberOption("origin", options.origin, undefined, -(2 ** 53), 2 ** 53),
+    fragmentDuration: fragmentDuration && fragmentDuration * SECOND,
+    program: numberOption("program", options.program, undefined, 0, 0xffff),
+    maxWait: numberOption("maxWait", options.maxWait, 5, 0) * SECOND,
+    maxBufferBytes: numberOption("maxBufferBytes", options.maxBufferBytes, 1 << 25),
+    maxGap: numberOption("maxGap", options.maxGap, 10, 1, 10_000) * SECOND,
+  };
+}

@@ -1,0 +1,109 @@
+import { concat } from "../bytes/bytes.ts";
+import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import { type Emit, eventStage } from "../core/stage.ts";
+import type { Track } from "../core/track.ts";
+import { writeFragment } from "./fragment.ts";
+import { Fragmenter } from "./fragmenter.ts";
+import { movieHeader } from "./movie.ts";
+import { type Fmp4Options, type MediaKind, readOptions, type SegmenterHooks } from "./options.ts";
+import type { SampleQueue } from "./sample-queue.ts";
+
+/** What a `SourceBuffer` needs before a track's media, and again when its configuration changes. */
+export interface Fmp4InitSegment {
+  type: "init";
+  /** Each kind has a sequence of segments, for a `SourceBuffer` of its own. */
+  kind: "video" | "audio";
+  track: Track;
+  /** For `addSourceBuffer` and `changeType`, such as `video/mp4; codecs="avc1.64001f"`. */
+  mimeType: string;
+  data: Uint8Array<ArrayBuffer>;
+}
+
+/** One fragment of one track. */
+export interface Fmp4MediaSegment extends Omit<Fmp4InitSegment, "type"> {
+  type: "media";
+  /** When its presentation starts, in seconds. */
+  start: number;
+  /** When its presentation ends, in seconds. */
+  end: number;
+  /** It starts with a key frame. */
+  key: boolean;
+  /** In ticks: a frame is presented at `(pts + offset) / 90000` seconds. It changes at each jump. */
+  offset: number;
+}
+
+/** What `fmp4Segmenter` emits. */
+export type Fmp4Segment = Fmp4InitSegment | Fmp4MediaSegment;
+
+const BARE_AUDIO = "audio/mpeg";
+
+/** Writes one sequence of segments per kind. The first initialization segments come before any media. */
+export class Segmenter extends Fragmenter {
+  readonly #emit: Emit<Fmp4Segment>;
+  readonly #mimeTypes = { video: "", audio: "" };
+  #sequence = 0;
+
+  constructor(options: Fmp4Options, emit: Emit<Fmp4Segment>, hooks?: SegmenterHooks) {
+    super(readOptions(options, hooks));
+    this.#emit = emit;
+  }
+
+  protected accepts(track: Track): boolean {
+    return !!this.#mimeTypeOf(track);
+  }
+
+  protected override open(frame: FrameEvent): SampleQueue {
+    const queue = super.open(frame);
+    const { track } = frame;
+    const kind = track.kind as MediaKind;
+    const mimeType = this.#mimeTypeOf(track)!;
+    this.#mimeTypes[kind] = mimeType;
+    const data = mimeType === BARE_AUDIO ? new Uint8Array() : movieHeader([queue]);
+    this.#emit({ type: "init", kind, track, mimeType, data });
+    return queue;
+  }
+
+  protected reconfigure(frame: FrameEvent, queue: SampleQueue): SampleQueue {
+    // After an initialization segment, video has to start at a key frame. Until then the change is in band.
+    if (!frame.key && frame.track.kind === "video") return queue;
+    this.cut();
+    const next = this.open(frame);
+    next.end = queue.end;
+    return next;
+  }
+
+  protected cut(keptAudio = 0): void {
+    for (const queue of this.queues) {
+      const { track, offset } = queue;
+      const kind = track.kind as MediaKind;
+      const run = queue.take(kind === "audio" ? keptAudio : 0);
+      if (!run) continue;
+      const { samples, start, end } = run;
+      const mimeType = this.#mimeTypes[kind];
+      const data =
+        mimeType === BARE_AUDIO
+          ? concat(samples.flatMap(({ parts }) => parts))
+          : writeFragment(++this.#sequence, [run]);
+      this.#emit({ type: "media", kind, track, mimeType, data, start, end, key: samples[0]!.key, offset });
+    }
+  }
+
+  #mimeTypeOf(track: Track): string | undefined {
+    const proposed = `${track.kind}/mp4; codecs="${track.codecString}"`;
+    const { mimeType } = this.settings;
+    return mimeType ? mimeType(track, proposed) : proposed;
+  }
+}
+
+/**
+ * Turns one video and one audio track into fragmented MP4 segments, for a `MediaSource` of your own.
+ * Every track's first `init` segment comes before any `media` segment.
+ *
+ * @example
+ * for await (const segment of response.body.pipeThrough(tsDemux()).pipeThrough(fmp4Segmenter())) {
+ *   console.log(segment.type, segment.mimeType, segment.data.length);
+ * }
+ */
+export function fmp4Segmenter(options: Fmp4Options = {}): TransformStream<MpegEvent, Fmp4Segment> {
+  return eventStage((emit) => new Segmenter(options, emit));
+}
