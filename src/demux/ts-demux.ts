@@ -1,23 +1,31 @@
 import type { MpegEvent, PacketBatch } from "../core/events.ts";
+import { checkOption } from "../core/options.ts";
 import { type ByteChunk, byteStage, type CoreFactory, chain } from "../core/stage.ts";
 import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "./access-unit-splitter.ts";
+import { LayerMerger, type MergeTemporalLayersOptions } from "./layer-merger.ts";
 import { Packetizer } from "./packetizer.ts";
 import { PesAssembler, type PesAssemblerOptions } from "./pes-assembler.ts";
 
 /** The options of `tsDemux`. */
-export interface TsDemuxOptions extends PesAssemblerOptions, AccessUnitSplitterOptions {}
+export interface TsDemuxOptions extends PesAssemblerOptions, AccessUnitSplitterOptions, MergeTemporalLayersOptions {
+  /** False keeps each HEVC temporal subset as a track of its own. Default: true. */
+  mergeLayers?: boolean;
+}
 
-/** The cores of the three stages, chained. */
+/** The cores of the three stages and of `mergeTemporalLayers`, chained. */
 export function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent> {
   const packets = chain<Uint8Array, PacketBatch, MpegEvent>(
     (emit) => new Packetizer(options, emit),
     (emit) => new PesAssembler(options, emit),
   );
-  return chain(packets, (emit) => new AccessUnitSplitter(options, emit));
+  const frames = chain<Uint8Array, MpegEvent, MpegEvent>(packets, (emit) => new AccessUnitSplitter(options, emit));
+  if (options?.mergeLayers !== false) return chain(frames, (emit) => new LayerMerger(options, emit));
+  checkOption(options.maxTemporalId === undefined, "mergeLayers", "true to use maxTemporalId", false);
+  return frames;
 }
 
 /**
- * Turns the bytes of a transport stream into programs, tracks and frames.
+ * Turns the bytes of a transport stream into programs, tracks and frames. HEVC temporal layers are merged.
  *
  * @example
  * for await (const event of response.body.pipeThrough(tsDemux())) {

@@ -1,1 +1,3 @@
+export type { MergeTemporalLayersOptions } from "../demux/layer-merger.ts";
+export { mergeTemporalLayers } from "./merge-temporal-layers.ts";
 export { selectTracks } from "./select-tracks.ts";
