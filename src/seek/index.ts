@@ -1,1 +1,2 @@
-export {};
+export { type OpenTsOptions, openTs, type TsFile } from "./open-ts.ts";
+export type { RandomAccessSource, TsSource } from "./source.ts";

@@ -1,0 +1,77 @@
+import { concat } from "../bytes/bytes.ts";
+import type { FrameEvent, PacketBatch } from "../core/events.ts";
+import { Packetizer } from "../demux/packetizer.ts";
+import { findStartCode } from "../demux/sniff.ts";
+import { PACKET_SIZE, readPid, writePacket } from "../syntax/packet.ts";
+import { writePesHeader } from "../syntax/pes-header.ts";
+
+/** A section of the PAT or a PMT. A later one with the same `name` replaces it. */
+export interface Table {
+  name: string;
+  pid: number;
+  offset: number;
+  bytes: Uint8Array;
+}
+
+const PAYLOAD_SIZE = PACKET_SIZE - 4;
+
+/** The tables in force at `offset`, PAT first: of those seen near it the last before, else the first after. */
+export function tablesAt(offset: number, near: readonly Table[], fallback: readonly Table[] = []): Table[] {
+  const before = near.filter((table) => table.offset < offset);
+  const after = near.filter((table) => table.offset >= offset).reverse();
+  const byName = new Map([...fallback, ...after, ...before].map((table) => [table.name, table]));
+  return [...byName.values()].sort((a, b) => a.pid - b.pid);
+}
+
+function packetsOf(pid: number, unit: Uint8Array): Uint8Array[] {
+  return Array.from({ length: Math.ceil(unit.length / PAYLOAD_SIZE) }, (_, index) => {
+    const payload = unit.subarray(index * PAYLOAD_SIZE, (index + 1) * PAYLOAD_SIZE);
+    return writePacket({ pid, unitStart: !index, continuityCounter: index & 15, payload });
+  });
+}
+
+export function tablePackets(tables: readonly Table[]): Uint8Array[] {
+  return tables.flatMap(({ pid, bytes }) => {
+    const unit = new Uint8Array(Math.ceil((bytes.length + 1) / PAYLOAD_SIZE) * PAYLOAD_SIZE).fill(0xff, 1);
+    unit.set(bytes, 1);
+    return packetsOf(pid, unit);
+  });
+}
+
+/** Packets with the parameter sets that a key frame lacks, as some streams carry them only at their start. */
+export function parameterSetPackets({ track, data }: FrameEvent, known: Uint8Array[] | undefined): Uint8Array[] {
+  const sets = track.parameterSets?.length ? track.parameterSets : known;
+  if (!sets?.length) return [];
+  // An AVC header's nal_ref_idc may differ from one repeat to the next.
+  const mask = track.codec === "avc" ? 0x1f : 0x7e;
+  for (let at = findStartCode(data, 0); at >= 0; at = findStartCode(data, at + 3)) {
+    if (!((data[at + 3]! ^ sets[0]![0]!) & mask)) return [];
+  }
+  const payload = concat(sets.flatMap((set) => [[0, 0, 0, 1], set]));
+  return packetsOf(track.pid, concat([writePesHeader({ streamId: 0xe0 }, payload.length), payload]));
+}
+
+/** The packets and then `following`, in its packet size, with continuity counters that lead up to its own. */
+export function joinLeadIn(packets: Uint8Array[], following: Uint8Array, packetSize: number): Uint8Array<ArrayBuffer> {
+  const prefix = packetSize === 192 ? 4 : 0;
+  const counters = new Map<number, number>();
+  const noteCounters = (batch: PacketBatch) => {
+    for (const packet of batch) {
+      const pid = readPid(packet, 1);
+      if (packet[3]! & 0x10 && !counters.has(pid)) counters.set(pid, packet[3]!);
+    }
+  };
+  new Packetizer({}, noteCounters).push(following.subarray(prefix));
+  const joined = new Uint8Array(packets.length * packetSize + following.length);
+  joined.set(following, packets.length * packetSize);
+  for (const [index, packet] of [...packets.entries()].reverse()) {
+    const pid = readPid(packet, 1);
+    const counter = ((counters.get(pid) ?? 0) - 1) & 15;
+    const at = index * packetSize + prefix;
+    counters.set(pid, counter);
+    joined.set(following.subarray(0, prefix), at - prefix);
+    joined.set(packet, at);
+    joined[at + 3] = (packet[3]! & 0xf0) | counter;
+  }
+  return joined;
+}
