@@ -1,6 +1,8 @@
+import { concat } from "../bytes/bytes.ts";
 import type { MpegEvent } from "../core/events.ts";
 import { eventStage } from "../core/stage.ts";
-import { type Bytes, box, long, words } from "./boxes.ts";
+import type { Track } from "../core/track.ts";
+import { type Bytes, box, long, words, zeros } from "./boxes.ts";
 import { MOVIE_TIMESCALE } from "./movie.ts";
 import { Muxer } from "./mux.ts";
 import type { Fmp4Options } from "./options.ts";
@@ -10,12 +12,16 @@ import type { Run } from "./sample-queue.ts";
 export interface Mp4File {
   /** As `fmp4Mux`, with an index of the fragments at the end. */
   stage: TransformStream<MpegEvent, Uint8Array<ArrayBuffer>>;
-  /** Once the stage has ended: the bytes to write over the file's start, which state its duration. */
+  /** Once the stage has ended: the bytes to write over the file's start, which state its duration and any late track. */
   header(): Uint8Array<ArrayBuffer>;
 }
 
 /** Past this many index entries in a track, every other one is dropped. */
 const MAX_ENTRIES = 1 << 15;
+
+/** The room that is left in the header for a track that turns up later, and the most of it for its configuration. */
+const SPARE_BYTES = 4096;
+const SPARE_CONFIGURATION_BYTES = 3072;
 
 /** Where one track's fragments that start with a key frame are. */
 class Index {
@@ -44,6 +50,15 @@ class FileMuxer extends Muxer {
   readonly #indexes = new Map<number, Index>();
   #position = 0;
   #end = 0;
+  /** Set when the header is first written. */
+  #headerSize: number | undefined;
+
+  protected override accepts(track: Track): boolean {
+    const late = this.queues.length === 1 && this.queues[0]!.track.kind !== track.kind;
+    const sets = track.parameterSets ?? [track.decoderConfig ?? []];
+    const size = sets.reduce((sum, set) => sum + set.length + 2, 0);
+    return super.accepts(track) && !(late && size > SPARE_CONFIGURATION_BYTES);
+  }
 
   override flush(): void {
     super.flush();
@@ -54,7 +69,10 @@ class FileMuxer extends Muxer {
 
   override header(): Uint8Array<ArrayBuffer> {
     const duration = Math.min(2 ** 32 - 2, Math.ceil(Math.max(0, this.#end - this.start) * MOVIE_TIMESCALE));
-    return super.header({ duration, extendsHeader: box("mehd", words(0, duration)) });
+    const header = super.header({ duration, extendsHeader: box("mehd", words(0, duration)) });
+    this.#headerSize ??= header.length + (this.queues.length < 2 ? SPARE_BYTES : 0);
+    const spare = this.#headerSize - header.length;
+    return spare ? concat([header, box("free", zeros(spare - 8))]) : header;
   }
 
   protected override write(bytes: Uint8Array<ArrayBuffer>, runs: Run[]): void {
@@ -73,7 +91,7 @@ class FileMuxer extends Muxer {
 export function mp4File(options: Fmp4Options = {}): Mp4File {
   let muxer: FileMuxer;
   const stage = eventStage<MpegEvent, Uint8Array<ArrayBuffer>>((emit) => {
-    muxer = new FileMuxer(options, emit);
+    muxer = new FileMuxer(options, emit, { lateTracks: true });
     return muxer;
   });
   return { stage, header: () => muxer.header() };

@@ -3,7 +3,7 @@ import type { Core } from "../core/stage.ts";
 import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import type { MediaKind, Settings } from "./options.ts";
-import { entryKey, hasSampleEntry } from "./sample-entry.ts";
+import { hasSampleEntry } from "./sample-entry.ts";
 import { SampleQueue } from "./sample-queue.ts";
 import { Timeline } from "./timeline.ts";
 import { TrackPicker } from "./track-picker.ts";
@@ -17,6 +17,8 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   protected readonly settings: Settings;
   /** Video first. */
   protected queues: SampleQueue[] = [];
+  /** When the first frame is presented, in seconds. */
+  protected start = 0;
   readonly #picker: TrackPicker;
   readonly #timeline: Timeline;
 
@@ -27,8 +29,9 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     this.#picker = new TrackPicker(settings, {
       accepts: (track) => hasSampleEntry(track) && this.accepts(track),
       start: (firsts) => {
-        timeline.start(firsts);
-        for (const first of firsts) this.open(first);
+        this.start = timeline.start(firsts) / SECOND;
+        for (const first of firsts[0]!.track.kind === "video" ? firsts : firsts.reverse())
+          this.open(first).leadIn = Math.max(0, this.start * SECOND);
       },
       push: (frame) => timeline.push(frame),
     });
@@ -37,11 +40,11 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   /** Whether a track that MP4 can hold is wanted. */
   protected abstract accepts(track: Track): boolean;
 
-  /** The frame does not fit the queue's sample entry. Gives the queue that takes it, if any does. */
-  protected abstract reconfigure(frame: FrameEvent, queue: SampleQueue): SampleQueue | undefined;
+  /** Deals with any change of configuration or offset that the frame brings, and gives the queue that takes it. */
+  protected abstract admit(frame: FrameEvent, offset: number, queue: SampleQueue): SampleQueue;
 
-  /** Writes the queued samples, but for the last `keptAudio` of the audio. */
-  protected abstract cut(keptAudio?: number): void;
+  /** Writes these queues' samples, but for the last `keptAudio` of the audio. */
+  protected abstract cut(queues: SampleQueue[], keptAudio?: number): void;
 
   push(event: MpegEvent): void {
     this.#picker.push(event);
@@ -50,7 +53,7 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   flush(): void {
     this.#picker.flush();
     this.#timeline.flush();
-    this.cut();
+    this.cut(this.queues);
   }
 
   /** Starts a queue for the frame's kind, in place of any other. */
@@ -66,26 +69,27 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     const { track } = frame;
     const video = track.kind === "video";
     const current = this.queues.at(video ? 0 : -1)!;
-    let queue: SampleQueue | undefined = current.track.kind === track.kind ? current : this.open(frame);
-    if (queue.samples.length && ((video && frame.key) || offset !== queue.offset)) {
+    let queue = current.track.kind === track.kind ? current : this.open(frame);
+    if (video && frame.key && queue.samples.length) {
       // The last picture lasts until this one.
-      if (video) queue.end = frame.dts + offset;
-      this.cut(+(video && fragmentDuration === undefined));
+      queue.end = frame.dts + offset;
+      this.cut(this.queues, fragmentDuration === undefined ? 1 : 0);
     }
-    if (track !== queue.track && entryKey(track) !== entryKey(queue.track)) queue = this.reconfigure(frame, queue);
-    if (!queue) return;
+    queue = this.admit(frame, offset, queue);
     queue.push(frame, offset);
 
     const other = this.queues.at(video ? -1 : 0)!;
     const alone = other === queue || other.quiet;
-    const behind = queue.end - maxWait;
+    const behind = frame.dts + offset - maxWait;
     // A track that has had no frame yet is not behind: it starts later.
     if (other.end < behind && other.end > -Infinity && !(fillGaps && video && other.fill(behind)) && !alone) {
       other.quiet = true;
-      this.cut();
+      this.cut([other]);
       onQuiet?.(other.track.kind as MediaKind);
     }
     const longest = video || !alone ? VIDEO_FRAGMENT : AUDIO_FRAGMENT;
-    if (queue.span + 1 >= (fragmentDuration ?? longest) || queue.bytes > maxBufferBytes) this.cut();
+    if (queue.span + 1 >= (fragmentDuration ?? longest) || queue.bytes > maxBufferBytes) {
+      this.cut(video ? this.queues : [queue]);
+    }
   }
 }

@@ -9,21 +9,20 @@ import { box, words } from "./boxes.ts";
 import { writeFragment } from "./fragment.ts";
 import { Fragmenter } from "./fragmenter.ts";
 import { type MovieExtras, movieHeader } from "./movie.ts";
-import { type Fmp4Options, readOptions } from "./options.ts";
+import { type Fmp4Options, readOptions, type SegmenterHooks } from "./options.ts";
+import { entryKey } from "./sample-entry.ts";
 import type { Run, SampleQueue } from "./sample-queue.ts";
 
-/** Codecs of one family can follow each other under one sample entry. */
-const familyOf = ({ codec }: Track) => codec.replace(/-latm|\d/, "");
+/** Codecs of one family (AC-3 and E-AC-3, say) can follow each other under one sample entry. */
+const familyOf = ({ codec }: Track) => codec.replace(/^e|-latm|\d/g, "");
 
 /** Writes one movie: a header, then fragments that hold both tracks. */
 export class Muxer extends Fragmenter {
   protected readonly emit: Emit<Uint8Array<ArrayBuffer>>;
-  /** The media time, in seconds, at which the movie starts. */
-  protected start = 0;
   #sequence = 0;
 
-  constructor(options: Fmp4Options, emit: Emit<Uint8Array<ArrayBuffer>>) {
-    super(readOptions(options));
+  constructor(options: Fmp4Options, emit: Emit<Uint8Array<ArrayBuffer>>, hooks?: SegmenterHooks) {
+    super(readOptions(options, hooks));
     this.emit = emit;
   }
 
@@ -37,18 +36,19 @@ export class Muxer extends Fragmenter {
   }
 
   /** A file has one header, so the samples themselves have to carry the change. */
-  protected reconfigure({ track }: FrameEvent, queue: SampleQueue): SampleQueue {
+  protected admit({ track }: FrameEvent, _offset: number, queue: SampleQueue): SampleQueue {
+    if (track === queue.track || entryKey(track) === entryKey(queue.track)) return queue;
     if (track.codec.startsWith("aac")) queue.unwrap = adtsWrapper(track);
     const message = `the ${track.kind} configuration changes, which the samples carry and the header does not`;
     this.settings.reporter.report("configuration-change", message, track.pid);
     return queue;
   }
 
-  protected cut(keptAudio = 0): void {
-    const runs = this.queues.flatMap((queue) => queue.take(queue.track.kind === "audio" ? keptAudio : 0) ?? []);
+  protected cut(queues: SampleQueue[], keptAudio = 0): void {
+    const runs = queues.flatMap((queue) => queue.take(queue.track.kind === "audio" ? keptAudio : 0) ?? []);
     if (!runs.length) return;
     if (!this.#sequence) {
-      if (this.settings.origin === undefined) this.start = Math.min(...runs.map(({ start }) => start));
+      this.start = this.settings.origin === undefined ? Math.min(this.start, ...runs.map(({ start }) => start)) : 0;
       this.write(this.header(), []);
     }
     this.write(writeFragment(++this.#sequence, runs), runs);

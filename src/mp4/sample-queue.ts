@@ -1,14 +1,14 @@
 import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
+import type { DiagnosticCode } from "../core/errors.ts";
 import type { FrameEvent } from "../core/events.ts";
-import { SECOND, unwrap } from "../core/time.ts";
+import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import type { Bytes } from "./boxes.ts";
-import { bytesOf } from "./frame-cost.ts";
+import { bytesOf, delayOf, durationOf } from "./frame-measures.ts";
 import { nalUnitsOf } from "./nal-units.ts";
 import type { Settings } from "./options.ts";
 import { sampleEntry } from "./sample-entry.ts";
 import { silenceAfter } from "./silence.ts";
-import { durationOf } from "./timeline.ts";
 
 /** One sample. Its times are MP4 time: in 90 kHz ticks while it is queued, and in its track's timescale after. */
 export interface Sample {
@@ -37,8 +37,6 @@ export interface Run {
 
 /** Audio that is less than a millisecond from where the last frame ended follows it exactly. */
 const SNAP = 85;
-/** The longest that a sample is stretched over a gap, which keeps its fields within 31 bits. */
-const MAX_STRETCH = 2 ** 29;
 
 /** One MP4 track's samples that wait for their fragment to end. */
 export class SampleQueue {
@@ -58,15 +56,17 @@ export class SampleQueue {
   /** Where the last sample ends, in decoding time. */
   end = -Infinity;
   quiet = false;
+  /** With `fillGaps`: from when silence leads up to the first frame. */
+  leadIn = Infinity;
   readonly #settings: Settings;
   readonly #video: boolean;
   #last: FrameEvent;
   #blockDuration = 0;
-  /** How far decoding times are moved back, so that none is after its presentation time. */
+  /** How far decoding times are moved back, so that none is after its PTS: FFmpeg would delay the whole track. */
   #lag = 0;
   /** In the timescale: the last decoding time that was taken, and where that sample ends. */
   #takenDts = -1;
-  #takenEnd = -Infinity;
+  #takenEnd = Infinity;
 
   constructor(id: number, first: FrameEvent, settings: Settings) {
     const { track } = first;
@@ -88,87 +88,75 @@ export class SampleQueue {
   push(frame: FrameEvent, offset: number): void {
     const { track, data } = frame;
     const time = frame.dts + offset;
-    const duration = durationOf(frame);
     const parts = !this.#video ? this.unwrap(data) : track.parameterSets ? nalUnitsOf(frame) : [data];
     this.track = track;
     this.offset = offset;
     this.quiet = false;
-    if (!parts[0]?.length) this.#report("bad-bitstream", "left out a frame that cannot be read");
-    else if (this.#video) {
-      let delay = unwrap(frame.pts, frame.dts) - frame.dts;
-      if (delay < -SECOND || delay > Math.min(MAX_STRETCH, this.#settings.maxGap + 16 * duration)) {
-        this.#report("bad-timestamp", `PTS ${frame.pts} is too far from its DTS`);
-        delay = 0;
-      }
-      this.#lag = Math.max(this.#lag, -delay);
-      this.#add(parts, time, duration, delay, frame.key);
-    } else {
-      this.#last = frame;
-      this.#blockDuration = duration / parts.length;
-      this.#addAudio(parts, time);
+    if (!parts[0]?.length) {
+      this.#report("bad-bitstream", "left out a frame that cannot be read");
+      return;
     }
+    // Without a duration, a frame is taken to last as long as the one before.
+    const duration = durationOf(frame) || Math.min(Math.abs(frame.dts - this.#last.dts), SECOND) || SECOND / 50;
+    this.#last = frame;
+    if (this.#video) this.#addVideo(frame, parts, time, duration);
+    else this.#addAudio(parts, time, duration / parts.length);
     if (this.samples.length) this.bytes += bytesOf(frame);
   }
 
   /** Adds silence up to about `time`, if the codec has any and the gap is not too long. */
   fill(time: number): boolean {
-    const silence = this.end > -Infinity && silenceAfter(this.#last);
+    const silence = silenceAfter(this.#last);
     const step = this.track.codec === "opus" ? SECOND / 50 : this.#blockDuration;
-    if (!silence || step < 200) return false;
-    this.end = Math.max(this.end, time - this.#settings.maxGap);
+    const from = this.end > -Infinity ? this.end : time - Math.floor((time - this.leadIn) / step) * step;
+    if (!silence || !(step > 200 && from < Infinity)) return false;
+    this.end = Math.min(Math.max(from, time - this.#settings.maxGap), Math.max(this.end, time));
     while (this.end + step / 2 < time) this.#add([silence], this.end, step);
     return true;
   }
 
-  /** Takes the samples but the last `kept`, whose successors may yet change their durations. */
+  /** Takes the samples, but for the last `kept`, whose durations their successors may yet change. */
   take(kept = 0): Run | undefined {
-    const { timescale } = this;
+    const { id, timescale } = this;
+    const video = this.#video;
     const samples = this.samples.splice(0, this.samples.length - kept);
     const first = samples[0];
     if (!first) return;
     const scaled = (ticks: number) => Math.round((ticks * timescale) / SECOND);
+    // At a hole in decoding time, Media Source Extensions drop video up to the next key frame.
+    const slip = first.key ? 0 : Math.max(0, scaled(first.dts - this.#lag) - this.#takenEnd);
+    const decodingTime = (ticks: number) => Math.max(scaled(ticks - this.#lag) - slip, this.#takenDts + 1);
     const prefixed = !!this.described.parameterSets;
-    const end = this.samples[0]?.dts ?? this.end;
-    let size = 0;
-    let previous: Sample | undefined;
-    let dts = this.#takenDts;
-    for (const sample of samples) {
-      let wanted = scaled(sample.dts - this.#lag);
-      // At a hole in decoding time, Media Source Extensions drop video up to the next key frame.
-      if (!previous && this.#video && wanted - this.#takenEnd < MAX_STRETCH) wanted = Math.min(wanted, this.#takenEnd);
-      dts = Math.max(wanted, dts + 1);
-      sample.dts = dts;
-      sample.pts = this.#video ? Math.max(scaled(sample.pts), dts) : dts;
-      if (previous) previous.duration = dts - previous.dts;
-      previous = sample;
-      for (const part of sample.parts) size += part.length + (prefixed ? 4 : 0);
+    const time = decodingTime(first.dts);
+    const run = { id, video, prefixed, samples, size: 0, time, start: Infinity, end: 0 };
+    let dts = time;
+    for (let index = 0; index < samples.length; index++) {
+      const sample = samples[index]!;
+      this.#takenDts = sample.dts = dts;
+      dts = decodingTime((samples[index + 1] ?? this.samples[0])?.dts ?? this.end);
+      sample.duration = dts - sample.dts;
+      // Pictures from before the origin are decoded for those that need them, and flash by.
+      sample.pts = video && sample.pts > 0 ? scaled(sample.pts) : sample.dts;
+      run.start = Math.min(run.start, sample.pts / timescale);
+      run.end = Math.max(run.end, (sample.pts + sample.duration) / timescale);
+      for (const part of sample.parts) run.size += part.length + (prefixed ? 4 : 0);
     }
-    this.#takenDts = dts;
-    this.#takenEnd = Math.max(dts + 1, scaled(end - this.#lag));
-    previous!.duration = this.#takenEnd - dts;
+    this.#takenEnd = dts;
     this.bytes = 0;
-
-    let start = Infinity;
-    let shown = 0;
-    for (const { pts, duration } of samples) {
-      start = Math.min(start, pts);
-      shown = Math.max(shown, pts + duration);
-    }
-    const { id } = this;
-    return {
-      id,
-      video: this.#video,
-      prefixed,
-      samples,
-      size,
-      time: first.dts,
-      start: start / timescale,
-      end: shown / timescale,
-    };
+    return run;
   }
 
-  #addAudio(blocks: Uint8Array[], time: number): void {
-    const duration = this.#blockDuration;
+  #addVideo(frame: FrameEvent, units: Uint8Array[], time: number, duration: number): void {
+    const { maxGap, reporter } = this.#settings;
+    const delay = delayOf(frame, maxGap);
+    if (delay === undefined) this.#report("bad-timestamp", `PTS ${frame.pts} is too far from its DTS`);
+    else if (frame.key) reporter.recovered(this.track.pid);
+    this.#lag = Math.max(this.#lag, -(delay ?? 0));
+    this.#add(units, time, duration, delay, frame.key);
+  }
+
+  #addAudio(blocks: Uint8Array[], time: number, duration: number): void {
+    this.#blockDuration = duration;
     const gap = time - this.end;
     let contiguous = Math.abs(gap) < SNAP;
     if (time < -SNAP || (this.#settings.fillGaps && gap < -duration)) {
@@ -193,7 +181,7 @@ export class SampleQueue {
     this.end = dts + duration;
   }
 
-  #report(code: "bad-bitstream" | "bad-timestamp" | "frames-left-out" | "media-gap", message: string): void {
+  #report(code: DiagnosticCode, message: string): void {
     this.#settings.reporter.report(code, message, this.track.pid);
   }
 }

@@ -6,6 +6,7 @@ import { writeFragment } from "./fragment.ts";
 import { Fragmenter } from "./fragmenter.ts";
 import { movieHeader } from "./movie.ts";
 import { type Fmp4Options, type MediaKind, readOptions, type SegmenterHooks } from "./options.ts";
+import { entryKey } from "./sample-entry.ts";
 import type { SampleQueue } from "./sample-queue.ts";
 
 /** What a `SourceBuffer` needs before a track's media, and again when its configuration changes. */
@@ -63,17 +64,20 @@ export class Segmenter extends Fragmenter {
     return queue;
   }
 
-  protected reconfigure(frame: FrameEvent, queue: SampleQueue): SampleQueue {
-    // After an initialization segment, video has to start at a key frame. Until then the change is in band.
-    if (!frame.key && frame.track.kind === "video") return queue;
-    this.cut();
+  protected admit(frame: FrameEvent, offset: number, queue: SampleQueue): SampleQueue {
+    const { track, key } = frame;
+    // After an initialization segment, video has to start at a key frame. Until then a change is in band.
+    const changed =
+      (track.kind === "video" ? key : track !== queue.track) && entryKey(track) !== entryKey(queue.described);
+    if (changed || offset !== queue.offset) this.cut([queue]);
+    if (!changed) return queue;
     const next = this.open(frame);
     next.end = queue.end;
     return next;
   }
 
-  protected cut(keptAudio = 0): void {
-    for (const queue of this.queues) {
+  protected cut(queues = this.queues, keptAudio = 0): void {
+    for (const queue of queues) {
       const { track, offset } = queue;
       const kind = track.kind as MediaKind;
       const run = queue.take(kind === "audio" ? keptAudio : 0);

@@ -1,6 +1,6 @@
 import type { FrameEvent } from "../core/events.ts";
 import { SECOND, WRAP, wrap } from "../core/time.ts";
-import { bytesOf, ticksOf } from "./frame-cost.ts";
+import { bytesOf, delayOf, durationOf, MAX_DURATION, ticksOf } from "./frame-measures.ts";
 import type { Settings } from "./options.ts";
 
 /** One track's place on the timeline. Times are MP4 time in 90 kHz ticks. */
@@ -22,11 +22,6 @@ interface Lane {
 
 /** A step back that is smaller than this is jitter. */
 const JITTER = SECOND / 10;
-/** No frame lasts longer, which keeps sample durations within 31 bits. */
-const MAX_DURATION = 3600 * SECOND;
-
-/** A frame's duration, made safe to add up. */
-export const durationOf = ({ duration }: FrameEvent): number => (duration > 0 ? Math.min(duration, MAX_DURATION) : 0);
 
 /** Gives each frame the offset from source time to MP4 time, closing jumps by one offset for both tracks. */
 export class Timeline {
@@ -34,7 +29,7 @@ export class Timeline {
   readonly #place: (frame: FrameEvent, offset: number) => void;
   readonly #video = createLane();
   readonly #audio = createLane();
-  /** How far either track has come. */
+  /** The latest decoding time of either track. */
   #front = 0;
 
   constructor(settings: Settings, place: (frame: FrameEvent, offset: number) => void) {
@@ -42,25 +37,22 @@ export class Timeline {
     this.#place = place;
   }
 
-  /** Sets the first offset from each track's first frame. */
-  start(firsts: FrameEvent[]): void {
+  /** Sets the first offset from each track's first frame, and gives the time at which presentation starts. */
+  start(firsts: FrameEvent[]): number {
     const { origin, maxGap, maxWait } = this.#settings;
-    const times = firsts.map(({ pts, dts }) => Math.min(dts, pts > dts - SECOND ? pts : dts));
-    const latest = Math.max(...times);
-    // Tracks that start this far apart are not on one clock, and are made to start together.
-    const apart = latest - Math.min(...times) > maxGap + 4 * maxWait;
-    const start = apart ? times[0]! : Math.min(...times);
-    let time = origin === undefined ? 0 : start - origin;
+    // A track that starts this far from the first is on another clock, and joins as after a jump.
+    const near = firsts.filter(({ dts }) => Math.abs(dts - firsts[0]!.dts) < maxGap + 4 * maxWait);
+    const shown = Math.min(...near.map((frame) => frame.dts + (delayOf(frame, maxGap) ?? 0)));
+    const start = Math.min(shown, ...near.map(({ dts }) => dts));
+    let time = start - (origin ?? start);
     // A piece from after the wrap knows nothing of it, and a first DTS may lie just before the wrap and the origin.
     if (time < -60 * SECOND) time = wrap(time);
     if (time > WRAP - SECOND && time < WRAP) time -= WRAP;
-    this.#video.offset = this.#audio.offset = time - start;
-    for (const [index, frame] of firsts.entries()) {
-      const lane = this.#laneOf(frame);
-      if (apart) lane.offset = time - times[index]!;
-      lane.end = frame.dts + lane.offset;
-    }
-    this.#front = Math.max(this.#video.end, this.#audio.end);
+    const offset = time - start;
+    this.#video.offset = this.#audio.offset = offset;
+    for (const frame of near) this.#laneOf(frame).end = frame.dts + offset;
+    this.#front = time;
+    return shown + offset;
   }
 
   push(frame: FrameEvent): void {
@@ -68,6 +60,7 @@ export class Timeline {
     const other = this.#otherThan(lane);
     if (!lane.held.length && this.#follows(lane, frame)) this.#advance(lane, frame);
     else {
+      if (!lane.held.length && this.#isQuiet(lane)) lane.end = this.#front;
       lane.held.push(frame);
       lane.heldBytes += bytesOf(frame);
       lane.waited[0] += ticksOf(frame);
@@ -96,22 +89,24 @@ export class Timeline {
     const step = Math.abs(time - end);
     if (step < (frame.discontinuity ? SECOND / 1000 : JITTER)) return true;
     const other = this.#otherThan(lane);
-    const limit = this.#front + maxGap;
+    const limit = Math.max(this.#front, end) + maxGap;
     const theirs = frame.dts + other.offset;
     if (other.offset !== offset && theirs > Math.max(end - SECOND, this.#front - maxGap - maxWait) && theirs < limit) {
       lane.offset = other.offset;
       return true;
     }
-    if (!last) return time > this.#front - maxGap - maxWait && time < limit;
-    return !frame.discontinuity && time > last.dts + offset && time < limit + (last.still ? MAX_DURATION : 0);
+    if (this.#isQuiet(lane) && time > this.#front - maxWait && time < limit) return true;
+    // A step that the other track has marked as a jump is one here too.
+    const alike = other.held[0] && Math.abs(other.held[0].dts - frame.dts) < Math.min(step, SECOND);
+    if (!last || frame.discontinuity || alike) return false;
+    return time > last.dts + offset && time < limit + (last.still ? MAX_DURATION : 0);
   }
 
   #advance(lane: Lane, frame: FrameEvent): void {
     lane.last = frame;
     lane.end = frame.dts + lane.offset + durationOf(frame);
-    const shown = frame.pts + lane.offset;
-    if (shown > lane.shown && shown < lane.end + SECOND) lane.shown = shown;
-    this.#front = Math.max(this.#front, lane.end);
+    lane.shown = Math.max(lane.shown, frame.dts + lane.offset + (delayOf(frame, this.#settings.maxGap) ?? 0));
+    this.#front = Math.max(this.#front, frame.dts + lane.offset);
     this.#place(frame, lane.offset);
   }
 
@@ -152,12 +147,15 @@ export class Timeline {
 
   /** The least offset that puts a lane's held frames after those it has placed. */
   #closingOffset(lane: Lane): number {
-    const { pts, dts, key, track } = lane.held[0]!;
-    const offset = (this.#isQuiet(lane) ? this.#front : lane.end) - dts;
+    const frame = lane.held[0]!;
+    const { last, end, shown } = lane;
+    let time = end;
     // New pictures may be reordered less than the old, and must not be shown before them.
-    const reordered = lane.last && key && track.kind === "video" && Math.abs(pts - dts) < SECOND;
-    const shown = reordered ? lane.shown + Math.min(durationOf(lane.last!), JITTER) - pts : offset;
-    return Math.round(Math.max(offset, shown));
+    if (last && frame.key && frame.track.kind === "video") {
+      const delay = delayOf(frame, this.#settings.maxGap) ?? 0;
+      time = Math.max(end, shown + Math.min(durationOf(last), JITTER) - delay);
+    }
+    return Math.round(time - frame.dts);
   }
 
   #jumpTogether(lanes: Lane[]): void {
@@ -182,6 +180,8 @@ export class Timeline {
         other.offset += overlap;
       }
     }
+    // A track that has yet to start may do so on either side of the jump.
+    if (!other.last) other.end = -Infinity;
     lane.offset = offset;
     this.#report(lane);
   }

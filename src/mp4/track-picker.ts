@@ -1,15 +1,16 @@
+import { hex } from "../bytes/bytes.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { SECOND } from "../core/time.ts";
-import type { Track } from "../core/track.ts";
-import { bytesOf, ticksOf } from "./frame-cost.ts";
-import type { MediaKind, Settings } from "./options.ts";
+import type { ElementaryStream, Program, Track } from "../core/track.ts";
+import { bytesOf, ticksOf } from "./frame-measures.ts";
+import type { Settings } from "./options.ts";
 
 /** Where the frames of the chosen tracks go. */
 export interface PickerOutput {
   /** Whether a track with this configuration can be carried. */
   accepts(track: Track): boolean;
-  /** The first frame of each chosen track, before any is pushed. */
+  /** The first frame of each chosen track, in order of arrival, before any is pushed. */
   start(firsts: FrameEvent[]): void;
   push(frame: FrameEvent): void;
 }
@@ -17,32 +18,44 @@ export interface PickerOutput {
 /** A stream that a program declares, or that frames have come on. */
 interface Candidate {
   track: Track;
-  /** The time that its frames have covered before the start. */
+  /** The time that its frames have covered before the choice. */
   waited: number;
-  /** The frame that decoding can start at. */
-  first?: FrameEvent;
-  /** The key frames since `first`, counting it. */
+  /** The key frames since decoding could start. */
   keys: number;
+  /** It has had a frame that decoding can start at. */
+  ready?: boolean;
+  /** It has had frames that cannot be decoded. */
+  skipped?: boolean;
   refused?: boolean;
   reported?: boolean;
 }
 
-const KINDS = ["video", "audio"] as const;
-/** Video whose frames are arriving gets this many times `maxWait` to reach a key frame. */
+/** A program's candidates, by track id. */
+type Candidates = Map<number, Candidate>;
+
+/** A track whose frames are arriving gets this many times `maxWait` to reach a key frame. */
 const KEY_FRAME_PATIENCE = 4;
+
+const nameOf = ({ codecString, codec, streamType }: ElementaryStream & Partial<Track>) =>
+  codecString || (codec === "unknown" ? `stream type 0x${hex(streamType)}` : codec);
+
+const unsupported = (streams: ElementaryStream[]) =>
+  new MpegError("unsupported-codec", `no track is supported: ${[...new Set(streams.map(nameOf))].join(", ")}`);
 
 /** Chooses one video and one audio track of one program, and lets their frames through from where they decode. */
 export class TrackPicker {
   readonly #settings: Settings;
   readonly #output: PickerOutput;
-  /** By program number, then by track id. */
-  readonly #programs = new Map<number, Map<number, Candidate>>();
+  /** The programs that have video or audio, by number. */
+  readonly #programs = new Map<number, Candidates>();
   readonly #chosen: Partial<Record<string, Candidate>> = {};
+  #program: number | undefined;
   /** The frames that wait for the choice; absent once it is made. */
   #held: [Candidate, FrameEvent][] | undefined = [];
   #heldBytes = 0;
   #waited = 0;
-  #program = -1;
+  /** What may have been the media of a program that declares none we know. */
+  #foreign: ElementaryStream[] = [];
 
   constructor(settings: Settings, output: PickerOutput) {
     this.#settings = settings;
@@ -50,156 +63,168 @@ export class TrackPicker {
   }
 
   push(event: MpegEvent): void {
-    if (event?.type === "program") {
-      const { number, streams } = event.program;
-      const candidates = streams.map((stream) => this.#find({ ...stream, programNumber: number, codecString: "" }));
-      if (streams.length) this.#programs.set(number, new Map(candidates.map((each) => [each.track.id, each])));
-      else this.#programs.delete(number);
-    } else if (event?.type === "track") this.#find(event.track);
-    else if (event?.type === "frame") this.#take(event);
+    if (event?.type === "program") this.#declare(event.program);
+    else if (event?.type === "frame" || event?.type === "track") {
+      const { track } = event;
+      if (track.kind === "data" || !this.#wants(track.programNumber)) return;
+      const candidate = this.#find(track);
+      if (event.type === "frame") this.#take(candidate, event);
+    }
   }
 
   flush(): void {
-    if (!this.#held || this.#start(true)) return;
+    if (this.#held) this.#choose(true);
+    if (!this.#held) return;
+    if (this.#foreign.length && !this.#programs.size) throw unsupported(this.#foreign);
     const { program } = this.#settings;
-    const all = this.#eligible().flatMap((candidates) => [...candidates.values()]);
-    const refused = all.filter((each) => each.refused).map(({ track }) => track.codecString || track.codec);
-    if (refused.length) throw new MpegError("unsupported-codec", `no supported track, only ${[...new Set(refused)]}`);
-    const lack = all.some((each) => each.waited) ? "key frame with its configuration" : "video or audio";
+    const skipped = this.#candidates().some((each) => each.skipped);
+    const lack = skipped ? "key frame with its configuration" : "video or audio frames";
     throw new MpegError("no-media", `found no ${lack}${program === undefined ? "" : ` in program ${program}`}`);
   }
 
+  #wants(programNumber: number): boolean {
+    return programNumber === (this.#settings.program ?? programNumber);
+  }
+
+  #candidates(): Candidate[] {
+    return [...this.#programs.values()].flatMap((candidates) => [...candidates.values()]);
+  }
+
+  #declare({ number, streams }: Program): void {
+    if (!this.#wants(number)) return;
+    // The choice cannot wait if a track whose frames are held is leaving.
+    for (const [id, { ready }] of this.#programs.get(number) ?? []) {
+      if (this.#held && ready && !streams.some((stream) => stream.id === id)) this.#choose(true);
+    }
+    if (streams.some(({ kind }) => kind !== "data")) {
+      const candidates = streams.map((stream) => this.#find({ ...stream, programNumber: number, codecString: "" }));
+      this.#programs.set(number, new Map(candidates.map((each) => [each.track.id, each])));
+    } else {
+      this.#programs.delete(number);
+      if (!this.#foreign.length) this.#foreign = streams.filter(({ codec }) => codec === "unknown" || codec === "dts");
+    }
+  }
+
   #find(track: Track): Candidate {
-    const { id, programNumber } = track;
-    let candidates = this.#programs.get(programNumber);
-    let candidate = candidates?.get(id);
-    if (!candidate) {
-      const chosen = this.#chosen[track.kind];
-      candidate = chosen && chosen.track.id === id ? chosen : { track, waited: 0, keys: 0 };
-      candidates ??= new Map();
+    const { id, kind, programNumber } = track;
+    const candidates = this.#programs.get(programNumber) ?? new Map();
+    let candidate = candidates.get(id);
+    if (candidate?.track.kind !== kind) {
+      // A renumbered program keeps its tracks.
+      const chosen = this.#chosen[kind];
+      candidate = chosen && chosen.track.id === id ? chosen : { track, waited: 0, keys: 0, refused: kind === "data" };
       this.#programs.set(programNumber, candidates.set(id, candidate));
     }
     return candidate;
   }
 
-  #take(frame: FrameEvent): void {
+  #take(candidate: Candidate, frame: FrameEvent): void {
     const { track } = frame;
-    const { kind } = track;
-    const { program = track.programNumber, reporter, maxBufferBytes } = this.#settings;
-    if (program !== track.programNumber) return;
-    const candidate = this.#find(track);
-    const held = this.#held;
-    const configured = !!track.codecString && !!(kind === "video" ? track.width : track.channels);
-    if (track !== candidate.track || !candidate.first) {
+    const video = track.kind === "video";
+    const configured = track.codecString && (video ? track.width : track.channels);
+    if (track !== candidate.track || !(candidate.ready || candidate.refused)) {
+      if (track.codec !== candidate.track.codec) candidate.keys = 0;
       candidate.track = track;
-      candidate.refused = kind === "data" || (configured && !this.#output.accepts(track));
+      candidate.refused = !!configured && !this.#output.accepts(track);
     }
     if (!Number.isFinite(frame.pts + frame.dts)) {
-      reporter.report("bad-timestamp", "left out a frame whose time is not a number", track.pid);
+      this.#settings.reporter.report("bad-timestamp", "left out a frame whose time is not a number", track.pid);
       return;
     }
     if (candidate.refused || !configured) candidate.keys = 0;
-    else if (frame.key || kind === "audio") {
-      candidate.keys++;
-      candidate.first ??= frame;
-    }
-    const decodable = candidate.keys > +!!frame.leading;
+    else if (frame.key || !video) candidate.keys++;
+    const decodable = candidate.keys > (frame.leading ? 1 : 0);
+    candidate.ready ||= decodable;
+    candidate.skipped ||= !decodable;
 
-    if (held) {
+    if (this.#held) {
+      candidate.waited += ticksOf(frame);
       if (decodable) {
-        held.push([candidate, frame]);
+        this.#held.push([candidate, frame]);
         this.#heldBytes += bytesOf(frame);
       }
-      if (kind !== "data") candidate.waited += ticksOf(frame);
-      if (decodable) this.#waited = Math.max(this.#waited, candidate.waited);
-      if (held.length) this.#start(this.#heldBytes > maxBufferBytes);
-    } else if (candidate === this.#chosen[kind] ? !candidate.refused : decodable && this.#takeOver(candidate)) {
+      if (decodable || candidate.refused) this.#waited = Math.max(this.#waited, candidate.waited);
+      if (this.#waited) this.#choose(this.#heldBytes > this.#settings.maxBufferBytes);
+    } else if (candidate === this.#chosen[track.kind] && !candidate.refused) {
       if (decodable) this.#output.push(frame);
-    } else if (decodable || candidate.refused) this.#leaveOut(candidate);
-  }
-
-  #eligible(): Map<number, Candidate>[] {
-    const { program } = this.#settings;
-    return [...this.#programs].filter(([number]) => number === (program ?? number)).map(([, streams]) => streams);
+    } else if (decodable && (frame.key || !video) && this.#takeOver(candidate)) this.#output.push(frame);
+    else if (decodable || candidate.refused) this.#leaveOut(candidate);
   }
 
   /** A program's tracks of one kind that may be chosen, best first. */
-  #rank(candidates: Map<number, Candidate>, kind: MediaKind): Candidate[] {
+  #rank(candidates: Candidates, kind: string): Candidate[] {
     const all = [...candidates.values()].filter(({ track }) => track.kind === kind);
     const main = all.filter(({ track }) => !track.audioDescription);
-    const preferred = kind === "audio" ? all.filter(({ track }) => this.#settings.preferAudio?.(track)) : [];
-    return [...preferred, ...(main.length ? main : all)].filter((each) => !each.refused);
+    const preferred = all.filter(({ track }) => kind === "audio" && this.#settings.preferAudio?.(track));
+    return [...preferred, ...(main.length ? main : all)];
   }
 
   /** Makes the choice, unless a better track may yet come and `forced` is false. */
-  #start(forced: boolean): boolean {
-    const { maxWait, fragmentDuration = 2 * SECOND, program, reporter } = this.#settings;
+  #choose(forced: boolean): void {
+    const { maxWait, fragmentDuration = 2 * SECOND } = this.#settings;
     const waited = forced ? Infinity : this.#waited;
-    const awaited = (each: Candidate) =>
-      each.first || (!forced && waited < maxWait * (each.waited ? KEY_FRAME_PATIENCE : 1));
+    const hopeful = (each: Candidate) =>
+      each.ready || (!each.refused && waited < maxWait * (each.waited ? KEY_FRAME_PATIENCE : 1));
     for (const [number, candidates] of this.#programs) {
-      if (number !== (program ?? number)) continue;
-      const ranks = KINDS.map((kind) => this.#rank(candidates, kind));
-      const best = ranks.flatMap((rank) => rank.find(awaited) ?? []);
+      const ranks = [this.#rank(candidates, "video"), this.#rank(candidates, "audio")];
+      const best = ranks.flatMap((rank) => rank.find(hopeful) ?? []);
       if (!best.length) continue;
-      if (best.some((each) => !each.first)) return false;
-      // The next table may add the missing kind, and no fragment is due yet.
-      if (ranks.some((rank) => !rank.length) && waited < Math.min(maxWait, fragmentDuration)) return false;
-
-      const held = this.#held!.filter(([candidate]) => best.includes(candidate));
-      this.#held = undefined;
-      this.#program = number;
-      for (const each of best) this.#chosen[each.track.kind] = each;
-      for (const streams of this.#eligible()) {
-        for (const each of streams.values()) if (!best.includes(each)) this.#leaveOut(each);
-      }
-      for (const candidate of best) {
-        const kept = held.reduce((sum, [each, frame]) => sum + (each === candidate ? ticksOf(frame) : 0), 1);
-        if (kept < candidate.waited) {
-          reporter.report("frames-left-out", "left out the first frames, which cannot be decoded", candidate.track.pid);
-        }
-      }
-      this.#output.start(best.map((each) => each.first!));
-      for (const [, frame] of held) this.#output.push(frame);
-      return true;
+      // If a kind is missing, the next table may add it, and no fragment is due yet.
+      const early = ranks.some((rank) => !rank.length) && waited < Math.min(maxWait, fragmentDuration);
+      if (!early && best.every((each) => each.ready)) this.#start(number, best);
+      return;
     }
-    // Whatever was held is of tracks that have gone.
+    // Other programs' tables have had a second to arrive.
+    const refused = this.#candidates().filter((each) => each.refused && each.track.kind !== "data");
+    if (refused.length && waited >= Math.min(maxWait, SECOND)) {
+      for (const each of refused) this.#leaveOut(each);
+      throw unsupported(refused.map(({ track }) => track));
+    }
+    // Whatever was held is of tracks that are never chosen.
     this.#held = [];
     this.#heldBytes = 0;
-    for (const streams of this.#eligible()) for (const each of streams.values()) each.first = undefined;
-    return false;
+    for (const each of this.#candidates()) each.ready = false;
+  }
+
+  #start(program: number, best: Candidate[]): void {
+    const held = this.#held!.filter(([candidate]) => best.includes(candidate));
+    this.#held = undefined;
+    this.#program = program;
+    for (const each of best) {
+      const { kind, pid } = each.track;
+      this.#chosen[kind] = each;
+      if (each.skipped)
+        this.#settings.reporter.report("frames-left-out", `the first ${kind} frames do not decode`, pid);
+    }
+    for (const each of this.#candidates()) if (!best.includes(each)) this.#leaveOut(each);
+    const second = held.find(([candidate]) => candidate !== held[0]![0]);
+    this.#output.start([held[0]![1], ...(second ? [second[1]] : [])]);
+    for (const [, frame] of held) this.#output.push(frame);
   }
 
   /** Lets a track stand in for one that the tables no longer declare, or join late. */
   #takeOver(candidate: Candidate): boolean {
     const { kind, programNumber } = candidate.track;
     const chosen = this.#chosen[kind];
-    const current = this.#programs.get(this.#program);
+    const current = this.#programs.get(this.#program!);
     const vacant = chosen ? chosen.refused || !current?.has(chosen.track.id) : this.#settings.lateTracks;
     if (!vacant || (current && programNumber !== this.#program)) return false;
-    // Video that has been running can only be joined at a key frame.
-    if (kind === "video" && candidate.keys > 1) candidate.keys = 0;
-    if (!candidate.keys || !this.#rank(this.#programs.get(programNumber)!, kind as MediaKind).includes(candidate)) {
-      return false;
-    }
+    if (!this.#rank(this.#programs.get(programNumber)!, kind).includes(candidate)) return false;
+    candidate.keys = 1;
     this.#chosen[kind] = candidate;
     this.#program = programNumber;
     return true;
   }
 
   #leaveOut(candidate: Candidate): void {
-    const { track, refused, first, reported } = candidate;
+    const { track, refused, ready, reported } = candidate;
     if (reported) return;
     candidate.reported = true;
-    const reason =
-      refused || track.kind === "data"
-        ? "it is not supported"
-        : track.programNumber !== this.#program || this.#chosen[track.kind]
-          ? "another was chosen"
-          : first
-            ? "it came too late"
-            : "it has no usable frames";
-    const message = `left out the ${track.codecString || track.codec} ${track.kind} track: ${reason}`;
+    let reason = "another was chosen";
+    if (refused) reason = "it is not supported";
+    else if (track.programNumber !== this.#program) reason = "it is in another program";
+    else if (!this.#chosen[track.kind]) reason = ready ? "it came too late" : "it has no usable frames at the start";
+    const message = `left out the ${track.kind} track (${nameOf(track)}): ${reason}`;
     this.#settings.reporter.report("track-left-out", message, track.pid);
   }
 }
