@@ -38,7 +38,9 @@ export class AudioFramer implements Framer {
   /** The next frame's time, unless a loss has made it unknown. */
   #time = 0;
   #timeKnown = false;
-  #untimed: FrameEvent[] = [];
+  /** Frames that wait for a timestamp, each with the losses since the last one. */
+  #untimed: [FrameEvent, number][] = [];
+  #losses = 0;
   /** After a loss, the bytes up to the next header are the rest of a frame that was hit. */
   #afterLoss = true;
 
@@ -50,7 +52,10 @@ export class AudioFramer implements Framer {
 
   push(pes: PesEvent): void {
     const { data, pts } = pes;
-    if (pes.afterLoss || (pes.discontinuity && this.#opensFrame(data))) this.flush();
+    if (pes.afterLoss) {
+      this.#interrupt();
+      this.#losses++;
+    } else if (pes.discontinuity && this.#format.header(data, 0)) this.#interrupt();
     // Some muxers repeat the timestamp on each packet of a frame.
     if (pts !== undefined && (pts !== this.#lastStamp || pes.discontinuity))
       this.#stamps.push({ at: this.held, pts, jump: !!pes.discontinuity });
@@ -60,19 +65,20 @@ export class AudioFramer implements Framer {
     this.#pushed += data.length;
     if (this.#stamps.length > 2 && this.held < this.#needed) this.#stamps.splice(1, 1);
     if (this.held >= this.#needed) this.#cut(false);
-    if (pes.truncated) this.flush();
+    if (pes.truncated) this.#interrupt();
   }
 
   flush(): void {
-    this.#cut(true);
+    this.#interrupt();
     this.#release(undefined);
+  }
+
+  /** Nothing continues the bytes at hand. */
+  #interrupt(): void {
+    this.#cut(true);
     this.#stamps = [];
     this.#timeKnown = false;
     this.#afterLoss = true;
-  }
-
-  #opensFrame(data: Uint8Array): boolean {
-    return !!this.#format.header(data, 0);
   }
 
   /** Emits the whole frames of the held bytes. With `final`, nothing follows them. */
@@ -205,7 +211,7 @@ export class AudioFramer implements Framer {
     const duration = ((header.samples || samples) * SECOND) / (configuration.sampleRate ?? 48000);
     const stamp = this.#takeStamp(at);
     if (stamp) {
-      this.#release(stamp.jump ? undefined : stamp.pts);
+      if (!this.#timeKnown) this.#release(stamp.jump ? undefined : stamp.pts);
       this.#time = stamp.pts;
       this.#timeKnown = true;
     }
@@ -220,21 +226,22 @@ export class AudioFramer implements Framer {
     this.#time += duration;
     this.#afterLoss = false;
     if (this.#timeKnown) output.send(frame);
-    else if (this.#untimed.push(frame) === MAX_UNTIMED) {
+    else if (this.#untimed.push([frame, this.#losses]) === MAX_UNTIMED) {
       this.#release(undefined);
       this.#timeKnown = true;
     }
   }
 
-  /** Emits the frames that followed a loss, moved so that they end at `end` if that is known. */
+  /** Emits the frames that followed a loss. The time that is missing up to `end` is shared out among the losses. */
   #release(end: number | undefined): void {
-    if (!this.#untimed.length) return;
-    let time = end ?? 0;
-    for (const { duration } of this.#untimed) time -= duration;
-    for (const frame of this.#untimed.splice(0)) {
-      if (end !== undefined) frame.pts = frame.dts = Math.round(time);
-      time += frame.duration;
+    const missing = (end ?? this.#time) - this.#time;
+    for (const [frame, losses] of this.#untimed) {
+      const share = (missing * losses) / this.#losses;
+      const shift = losses === this.#losses ? missing : Math.round(share / frame.duration) * frame.duration;
+      frame.pts = frame.dts = Math.round(frame.pts + (shift || 0));
       this.#output.send(frame);
     }
+    this.#untimed = [];
+    this.#losses = 0;
   }
 }

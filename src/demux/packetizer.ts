@@ -131,7 +131,7 @@ export class Packetizer implements Core<Uint8Array> {
       if (next >= length || bytes[next] !== SYNC_BYTE) {
         // With no sync byte after it, a packet that has another's header inside was cut short. Else junk follows it.
         const suspect = this.#holdsHeader(bytes, at, final);
-        if (suspect && !final && next + 3 >= length) break;
+        if (suspect === undefined || (suspect && !final && next >= length)) break;
         lost = next < length;
         if (suspect && lost) break;
       }
@@ -149,10 +149,15 @@ export class Packetizer implements Core<Uint8Array> {
     return bytes[at] === SYNC_BYTE ? at + 1 : end;
   }
 
-  /** Whether the header of a known PID is inside a packet, or may be once more bytes have come. */
-  #holdsHeader(bytes: Uint8Array, packet: number, final: boolean): boolean {
+  /** Whether another packet starts inside this one; undefined if more bytes must tell. */
+  #holdsHeader(bytes: Uint8Array, packet: number, final: boolean): boolean | undefined {
     for (let at = packet + 1; at < packet + PACKET_SIZE; at++) {
-      if (bytes[at] === SYNC_BYTE && (at + 3 < bytes.length ? this.#lastCounter(bytes, at) : !final)) return true;
+      if (bytes[at] !== SYNC_BYTE) continue;
+      if (this.#lastCounter(bytes, at)) return true;
+      // A new PID begins with a unit start, and must have a successor to be believed.
+      const opens = bytes[at + 1]! >> 6 === 1 && bytes[at + 3]! < 0x40 && isHeader(bytes, at);
+      if (!final && at + (opens ? this.#size : 3) >= bytes.length) return;
+      if (opens && bytes[at + this.#size] === SYNC_BYTE) return true;
     }
     return false;
   }

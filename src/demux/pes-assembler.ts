@@ -59,6 +59,8 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   /** Where the wait for tables, and for a clear payload, ends; -1 once it has. */
   #probeEnd: number | undefined;
   #awaitingTables = true;
+  /** With `pids`: the programs that have had a wanted stream. */
+  readonly #announced = new Set<number>();
   #programSent = false;
   #pesSent = false;
 
@@ -99,7 +101,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   flush(): void {
     for (const reader of this.#readers.values()) reader?.pes?.end();
     kernel().release();
-    this.#requireMedia();
+    if (this.#probeEnd !== undefined) this.#requireMedia();
   }
 
   hold(bytes: number): boolean {
@@ -199,7 +201,8 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
     this.#route();
     for (const program of changes) {
       const streams = program.streams.filter(({ pid }) => this.#pids?.has(pid) ?? true);
-      if (!streams.length && program.streams.length && !this.#programSent) continue;
+      if (streams.length || !this.#pids) this.#announced.add(program.number);
+      else if (!this.#announced.delete(program.number)) continue;
       this.#programSent = true;
       this.emit({ type: "program", program: { ...program, streams } });
     }

@@ -19,6 +19,8 @@ import { VideoOutput } from "./video-output.ts";
 const SLICE_HEADER_BYTES = 40;
 const NONE = -1;
 
+const opensUnit = (data: Uint8Array) => hasStartCode(data, data[2] ? 0 : 1);
+
 /** Takes timed access units. */
 type UnitSink = Pick<VideoOutput, "push" | "flush">;
 
@@ -45,6 +47,8 @@ export class VideoFramer implements Framer {
   #delimited = false;
   /** An access unit has spanned PES packets, so the loss of whole packets can damage one. */
   #spanning = false;
+  /** Every stamped packet so far has started with a unit. */
+  #aligned = true;
   #afterLoss = false;
   #jump = false;
   #lastPts: number | undefined;
@@ -67,6 +71,7 @@ export class VideoFramer implements Framer {
     const piece = queue.push(pes);
     const { start } = piece;
     this.#piece = piece;
+    if (pes.pts !== undefined && !opensUnit(data)) this.#aligned = false;
     if (!this.#tail && data[0] === 1) this.#beginUnit(start - 2);
     else if (!(this.#tail & 0xff) && data[0] === 0 && data[1] === 1) this.#beginUnit(start - 1);
     kernel().findStartCodes(data, this.#onStartCode);
@@ -180,11 +185,12 @@ export class VideoFramer implements Framer {
     const queue = this.#queue;
     const first = queue.indexAt(position);
     const last = queue.indexAt(this.#unitStart + 1);
+    const mayBorrow = this.#aligned || queue.pieces[first]!.pes.pts === undefined;
     let stamp: PesEvent | undefined;
     for (let index = first; index <= last; index++) {
       const piece = queue.pieces[index]!;
       const { pes, data } = piece;
-      if (piece.used || (index > first && !hasStartCode(data, data[2] ? 0 : 1))) continue;
+      if (piece.used || (index > first && !(mayBorrow && opensUnit(data)))) continue;
       piece.used = true;
       this.#jump ||= !!pes.discontinuity;
       if (pes.pts !== undefined && (pes.pts !== this.#lastPts || pes.discontinuity)) stamp ??= pes;
