@@ -1,1 +1,43 @@
-export {};
+export { type AvcPps, parseAvcPps } from "../codecs/avc/parser.ts";
+export { type AvcSps, parseAvcSps } from "../codecs/avc/sps.ts";
+export { type HevcPps, parseHevcPps } from "../codecs/hevc/parser.ts";
+export { type HevcSps, parseHevcSps } from "../codecs/hevc/sps.ts";
+export type { PesHeader } from "../core/events.ts";
+export type { TemiTimeline, Timecode } from "../core/temi-events.ts";
+export type { Descriptor } from "../core/track.ts";
+export { type AdaptationField, parseAdaptationField, writeAdaptationField } from "./adaptation-field.ts";
+export { parseDescriptorLoop, writeDescriptorLoop } from "./descriptor-loop.ts";
+export { parseDescriptor, type TypedDescriptor, writeDescriptor } from "./descriptors/descriptor.ts";
+export { afDescriptorName, alignmentName, descriptorName, streamIdName, streamTypeName } from "./names.ts";
+export { type Packet, parsePacket, writePacket } from "./packet.ts";
+export { type ParsedPesHeader, parsePesHeader, writePesHeader } from "./pes-header.ts";
+export {
+  type PackHeader,
+  type ProgramStreamMap,
+  parseMpeg1PacketHeader,
+  parsePackHeader,
+  parseProgramStreamMap,
+  parseSystemHeader,
+  type SystemHeader,
+  writeMpeg1PacketHeader,
+  writePackHeader,
+  writeProgramStreamMap,
+  writeSystemHeader,
+} from "./program-stream.ts";
+export { type PatEntry, type Pmt, parsePat, parsePmt, writePat, writePmt } from "./program-tables.ts";
+export { parseSection, type Section, writeSection } from "./section.ts";
+export { type SpliceParameters, spliceParameters422High } from "./splice-parameters.ts";
+export {
+  parseTemiAccessUnit,
+  parseTemiBaseUrl,
+  parseTemiLocation,
+  parseTemiTimeline,
+  type TemiAccessUnit,
+  type TemiLocation,
+  type TemiUrl,
+  writeTemiAccessUnit,
+  writeTemiBaseUrl,
+  writeTemiLocation,
+  writeTemiTimeline,
+} from "./temi.ts";
+export { parseTimecode, type TimecodeFields, writeTimecode } from "./timecode.ts";
