@@ -155,7 +155,10 @@ export class VideoFramer implements Framer {
   #begin(picture: Picture): void {
     const start = this.#boundary === NONE ? this.#unitStart : this.#boundary;
     const delimited = this.#delimiter !== NONE;
-    const { pts, dts } = this.#takeStamp(delimited ? this.#delimiter : this.#nalUnits ? start : this.#unitStart) ?? {};
+    // The last slices of a picture whose start was missed start no access unit.
+    const headless = !this.#current && !picture.started && this.#boundary === NONE;
+    const position = delimited ? this.#delimiter : this.#nalUnits ? start : this.#unitStart;
+    const { pts, dts } = (!headless && this.#takeStamp(position)) || {};
     const afterLoss = this.#afterLoss;
     // Its first units went with the loss if it lacks the delimiter that the pictures before it had.
     const damaged = afterLoss && this.#delimited && !delimited;

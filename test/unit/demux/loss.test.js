@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
 import { framesOf } from "../../support/streams.js";
-import { carried, demux, essence, FIXTURES, unwrapped } from "../../support/wrap.js";
+import { carried, demux, essence, FIXTURES, unitsOf, unwrapped } from "../../support/wrap.js";
 
 /** A stream with three audio frames per PES packet, and for each frame the packets that it needs. */
 async function mapped(name) {
@@ -100,4 +100,12 @@ test("input that ends inside a packet keeps the audio frames that are whole", as
   const result = await demux(bytes.subarray(0, 376 + payload + 4 * Math.ceil(payload / 184)));
   expect(essence(result.frames)).toEqual(essence(frames.slice(0, 2)));
   expect(result.codes).toContain("truncated-input");
+});
+
+test("input that starts with a picture's last slice gives the PTS to the picture after it", async () => {
+  const { frames, wrapper } = await unwrapped("avc-aac");
+  const video = framesOf(frames, "video").slice(24);
+  wrapper.frame(video[1], { data: concat([unitsOf(video[0].data).at(-1), video[1].data]) });
+  for (const frame of video.slice(2)) wrapper.frame(frame);
+  expect(essence((await demux(wrapper.bytes)).frames)).toEqual(essence(video.slice(1)));
 });
