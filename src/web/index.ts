@@ -1,1 +1,5 @@
-export {};
+export { type MseSink, mseSink } from "./mse-sink.ts";
+export type { MseSinkOptions, PlaybackOptions } from "./options.ts";
+export { type PlayTsOptions, playTs, type TsPlayer } from "./play-ts.ts";
+export type { TimeMapping } from "./time-map.ts";
+export { audioDecoderConfig, encodedAudioChunk, encodedVideoChunk, videoDecoderConfig } from "./webcodecs.ts";

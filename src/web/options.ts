@@ -1,0 +1,50 @@
+import { checkOption, numberOption } from "../core/options.ts";
+import type { Track } from "../core/track.ts";
+import type { Fmp4Options } from "../mp4/options.ts";
+
+/** The options that `mseSink` and `playTs` share. */
+export interface PlaybackOptions extends Omit<Fmp4Options, "origin" | "fragmentDuration"> {
+  /**
+   * The audio track to play: a language such as `eng`, or a test of each track. If none matches, or by default:
+   * the first that the browser can play and that is not audio description.
+   */
+  audio?: string | ((track: Track) => boolean);
+  /** Reading pauses while so many seconds are buffered ahead of the playhead. At least 1. Default: 30. */
+  bufferAhead?: number;
+  /** The seconds of played media that are kept for seeking back. Default: 30. */
+  bufferBehind?: number;
+}
+
+/** The options of `mseSink`. */
+export interface MseSinkOptions extends PlaybackOptions {
+  /** Keeps playback near the newest media, by playing a little faster or by skipping ahead. Default: false. */
+  live?: boolean;
+  /** With `live`: the seconds of media to keep in hand against a late network. Default: 0.2. */
+  liveDelay?: number;
+}
+
+/** The options, checked and with their defaults. The segmenter checks its own. */
+export interface Settings extends Fmp4Options {
+  preferAudio: (track: Track) => boolean;
+  bufferAhead: number;
+  bufferBehind: number;
+  maxWait: number;
+  /** Undefined unless live. */
+  liveDelay: number | undefined;
+}
+
+export function readSettings(options: MseSinkOptions): Settings {
+  checkOption(typeof options === "object" && options !== null, "options", "an object", options);
+  const { audio = "", live = false } = options;
+  checkOption(typeof audio === "string" || typeof audio === "function", "audio", "a language or a function", audio);
+  checkOption(typeof live === "boolean", "live", "true or false", live);
+  const liveDelay = numberOption("liveDelay", options.liveDelay, 0.2, 0);
+  return {
+    ...options,
+    preferAudio: typeof audio === "string" ? ({ language }) => !!audio && language === audio : audio,
+    bufferAhead: numberOption("bufferAhead", options.bufferAhead, 30),
+    bufferBehind: numberOption("bufferBehind", options.bufferBehind, 30, 0),
+    maxWait: numberOption("maxWait", options.maxWait, 5, 0),
+    liveDelay: live ? liveDelay : undefined,
+  };
+}

@@ -1,0 +1,250 @@
+import { MpegError } from "../core/errors.ts";
+import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import type { Fmp4Segment } from "../mp4/segmenter.ts";
+import { Attachment } from "./attachment.ts";
+import { BrowserSegmenter } from "./browser-segmenter.ts";
+import { LiveEdge } from "./live-edge.ts";
+import type { Settings } from "./options.ts";
+import { skipHole } from "./playhead.ts";
+import { QuietTracks } from "./quiet-tracks.ts";
+import { TimeMap, type TimeMapping } from "./time-map.ts";
+import { MAX_BATCH, TrackBuffer } from "./track-buffer.ts";
+
+/** How often playback is looked at when nothing happens, in milliseconds. */
+const TICK = 250;
+/** The ticks for which a full buffer is tried again while the element has nothing to play. */
+const MAX_STARVED_TICKS = 20;
+
+/** What a playback tells its owner. */
+export interface PlaybackHooks {
+  /** Playback is over and all is released: it failed, or, with `detached`, the element got another source. */
+  onFailure(error: unknown, detached: boolean): void;
+  /** Something may have changed. Called before anything is done about it. */
+  onUpdate?(): void;
+}
+
+/** Feeds a media element with demuxed events, and keeps it playing. */
+export class Playback {
+  readonly mapping: TimeMapping;
+  /** The duration to show until the end is reached, in seconds. */
+  duration: number | undefined;
+  /** All the input is buffered, and the media source has been told so. */
+  complete = false;
+  readonly #video: HTMLMediaElement;
+  readonly #settings: Settings;
+  readonly #hooks: PlaybackHooks;
+  readonly #attachment: Attachment;
+  readonly #times = new TimeMap();
+  readonly #buffers = new Map<string, TrackBuffer>();
+  readonly #quietTracks: QuietTracks;
+  readonly #live: LiveEdge | undefined;
+  #segmenter!: BrowserSegmenter;
+  /** Segments that wait for the media source to open. */
+  #early: Fmp4Segment[] = [];
+  #inputEnded = false;
+  #released = false;
+  #starvedTicks = 0;
+  #timer: number | undefined;
+  #waiters: (() => void)[] = [];
+
+  constructor(video: HTMLMediaElement, settings: Settings, hooks: PlaybackHooks) {
+    const attachment = new Attachment(video);
+    this.#video = video;
+    this.#settings = settings;
+    this.#hooks = hooks;
+    this.#attachment = attachment;
+    this.#quietTracks = new QuietTracks(video, attachment.source, this.#buffers);
+    this.#live = settings.liveDelay === undefined ? undefined : new LiveEdge(video, settings.liveDelay);
+    this.mapping = {
+      timeToPts: (seconds) => this.#times.toPts(seconds),
+      ptsToTime: (pts, near = video.currentTime) => this.#times.toTime(pts, near),
+    };
+    // The segmenter checks its options, which must come before the element is touched.
+    this.restart();
+    attachment.attach();
+    const update = () => this.update();
+    attachment.listen(attachment.source, ["sourceopen", "sourceclose"], update);
+    attachment.listen(video, ["loadedmetadata", "play", "seeking", "waiting", "emptied", "error"], update);
+    attachment.listen(video, ["waiting"], () => this.#live?.stalled());
+  }
+
+  /** The most segments that wait for one buffer. */
+  get backlog(): number {
+    let most = this.#early.length;
+    for (const { queue } of this.#buffers.values()) most = Math.max(most, queue.length);
+    return most;
+  }
+
+  /** No more input is wanted for now. */
+  get congested(): boolean {
+    const { bufferAhead } = this.#settings;
+    return !this.#released && (this.backlog >= MAX_BATCH || this.#edge() - this.#video.currentTime > bufferAhead);
+  }
+
+  /** Media from before a restart is still being removed. */
+  get clearing(): boolean {
+    return [...this.#buffers.values()].some(({ clearing }) => clearing);
+  }
+
+  get released(): boolean {
+    return this.#released;
+  }
+
+  /** Drops all media, for input from another place. `originOf` gives the PTS of time 0 from its first frame. */
+  restart(originOf?: (first: FrameEvent) => number): void {
+    const { isTypeSupported } = this.#attachment;
+    this.#segmenter = new BrowserSegmenter(this.#settings, isTypeSupported, (each) => this.#add(each), originOf);
+    this.#early = [];
+    this.#inputEnded = this.complete = false;
+    this.#times.clear();
+    for (const buffer of this.#buffers.values()) buffer.clear();
+  }
+
+  push(event: MpegEvent): void {
+    this.#guarded(() => {
+      this.#live?.observe(this.#edge());
+      if (event?.type === "frame") this.#quietTracks.heard(event.track);
+      this.#segmenter.push(event);
+      this.#work();
+    });
+  }
+
+  /** The input has ended. */
+  finish(): void {
+    this.#guarded(() => {
+      this.#segmenter.flush();
+      this.#inputEnded = true;
+      this.#live?.stop();
+    });
+    this.update();
+  }
+
+  /** Resolves at the next tick or event, or on release. */
+  changed(): Promise<void> {
+    return new Promise((resolve) => this.#waiters.push(resolve));
+  }
+
+  /** Does whatever has become possible or necessary. */
+  update(): void {
+    this.#guarded(() => {
+      const video = this.#video;
+      const { source, lost } = this.#attachment;
+      if (lost) return this.fail(new MpegError("playback-failed", "the element was given another source"), true);
+      if (video.error) throw playbackError(video.error);
+      this.#hooks.onUpdate?.();
+      this.#work();
+      const buffers = [...this.#buffers.values()];
+      if (!this.clearing) skipHole(video);
+      if (!this.#inputEnded) this.#quietTracks.update();
+      else if (!this.complete && buffers.length && buffers.every(({ settled }) => settled)) {
+        if (source.readyState === "open") source.endOfStream();
+        this.complete = true;
+      }
+      // Once all is buffered, events are enough.
+      if (!this.complete) this.#timer ??= setTimeout(() => this.#tick(), TICK);
+      this.#wake();
+    });
+  }
+
+  /** Releases everything and tells the owner why. */
+  fail(error: unknown, detached = false): void {
+    if (this.#released) return;
+    this.release();
+    this.#hooks.onFailure(error, detached);
+  }
+
+  release(): void {
+    if (this.#released) return;
+    this.#released = true;
+    clearTimeout(this.#timer);
+    this.#live?.stop();
+    this.#attachment.release();
+    this.#buffers.clear();
+    this.#early = [];
+    this.#wake();
+  }
+
+  #guarded(action: () => void): void {
+    if (this.#released) return;
+    try {
+      action();
+    } catch (error) {
+      // The media source throws when the element has failed or left, which may be before any event says so.
+      if (error instanceof DOMException) this.fail(playbackError(this.#video.error ?? error), this.#attachment.lost);
+      else this.fail(error);
+    }
+  }
+
+  #wake(): void {
+    for (const resolve of this.#waiters.splice(0)) resolve();
+  }
+
+  /** The time that media has come up to. A track that is more than `maxWait` behind the other does not count. */
+  #edge(): number {
+    let least = Infinity;
+    let most = -Infinity;
+    for (const { latest } of this.#buffers.values()) {
+      least = Math.min(least, latest);
+      most = Math.max(most, latest);
+    }
+    return Math.min(most, Math.max(least, most - this.#settings.maxWait));
+  }
+
+  #add(segment: Fmp4Segment): void {
+    if (segment.type === "media") this.#times.add(segment);
+    if (this.#buffers.size) this.#buffers.get(segment.kind)?.add(segment);
+    else this.#early.push(segment);
+  }
+
+  /** Makes every buffer, which must be done before the first append, and keeps each one busy. */
+  #work(): void {
+    const attachment = this.#attachment;
+    const { source } = attachment;
+    if (this.#early.length && source.readyState === "open") {
+      if (this.duration) source.duration = this.duration;
+      for (const segment of this.#early.splice(0)) {
+        if (!this.#buffers.has(segment.kind)) {
+          const added = new TrackBuffer(source, segment.mimeType);
+          this.#buffers.set(segment.kind, added);
+          attachment.listen(added.buffer, ["updateend"], () => this.update());
+          attachment.listen(added.buffer, ["error"], () => added.reject());
+        }
+        this.#buffers.get(segment.kind)!.add(segment);
+      }
+    }
+    const keepFrom = this.#video.currentTime - this.#settings.bufferBehind;
+    for (const buffer of this.#buffers.values()) buffer.work(keepFrom);
+  }
+
+  #tick(): void {
+    this.#timer = undefined;
+    this.#guarded(() => {
+      if (this.#attachment.lost || this.#video.error) return;
+      this.#times.forget(this.#video.currentTime - this.#settings.bufferBehind - 60);
+      this.#makeRoom();
+      if (this.#inputEnded) return;
+      this.#quietTracks.tick((time) => this.#segmenter.fillAudio(time));
+      this.#live?.tick(this.#edge());
+    });
+    this.update();
+  }
+
+  /** Gives up all played media for a buffer that the browser calls full, and has it try again. */
+  #makeRoom(): void {
+    const video = this.#video;
+    const full = [...this.#buffers.values()].filter((each) => each.full);
+    const { reporter } = this.#segmenter;
+    if (full.length) reporter.report("quota-exceeded", "the browser's buffer is full, so played media is dropped");
+    const starved = full.length && video.readyState < video.HAVE_FUTURE_DATA;
+    this.#starvedTicks = starved ? this.#starvedTicks + 1 : 0;
+    if (this.#starvedTicks > MAX_STARVED_TICKS) {
+      throw new MpegError("playback-failed", "the browser's buffer is full and holds nothing more to play");
+    }
+    for (const buffer of full) buffer.retry(video.currentTime);
+  }
+}
+
+function playbackError(cause: MediaError | DOMException): MpegError {
+  const reason = cause.message || `media error ${cause.code}`;
+  return new MpegError("playback-failed", `the browser cannot play the stream: ${reason}`, { cause });
+}
