@@ -1,9 +1,10 @@
-import { concat } from "../bytes/bytes.ts";
+import { concat, equal } from "../bytes/bytes.ts";
 import type { FrameEvent, PacketBatch } from "../core/events.ts";
+import { wrap } from "../core/time.ts";
 import { Packetizer } from "../demux/packetizer.ts";
 import { findStartCode } from "../demux/sniff.ts";
-import { PACKET_SIZE, readPid, writePacket } from "../syntax/packet.ts";
-import { writePesHeader } from "../syntax/pes-header.ts";
+import { PACKET_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
+import { parsePesHeader, writePesHeader } from "../syntax/pes-header.ts";
 
 /** A section of the PAT or a PMT. A later one with the same `name` replaces it. */
 export interface Table {
@@ -51,17 +52,47 @@ export function parameterSetPackets({ track, data }: FrameEvent, known: Uint8Arr
   return packetsOf(track.pid, concat([writePesHeader({ streamId: 0xe0 }, payload.length), payload]));
 }
 
+/**
+ * A key frame's PES packet may open with the last slices of the picture before. This overwrites them, in bytes that
+ * start with that packet, so that no demuxer gives them the key frame's timestamp.
+ */
+export function blankEarlierSlices(bytes: Uint8Array, { track, pts, data }: FrameEvent): void {
+  const payloads: Uint8Array[] = [];
+  for (const packet of packetsIn(bytes)) {
+    const { payload, unitStart } = (readPid(packet, 1) === track.pid && parsePacket(packet)) || {};
+    if (unitStart && payloads.length) break;
+    if (payload) payloads.push(payload);
+  }
+  const pes = concat(payloads);
+  const parsed = parsePesHeader(pes);
+  if (track.kind !== "video" || parsed?.header.pts !== wrap(pts)) return;
+  const opening = data.subarray(findStartCode(data, 0)).subarray(0, 16);
+  let start = findStartCode(pes, parsed.headerLength);
+  while (start >= 0 && !equal(opening, pes, start, start + opening.length)) start = findStartCode(pes, start + 3);
+  // The zeros before its start code stay.
+  while (start > 0 && !pes[start - 1]) start--;
+  let at = 0;
+  for (const payload of payloads) {
+    payload.fill(0xff, Math.max(0, parsed.headerLength - at), Math.max(0, start - at));
+    at += payload.length;
+  }
+}
+
+/** Views of the packets in bytes that start with one. */
+function packetsIn(bytes: Uint8Array): Uint8Array[] {
+  const batches: PacketBatch[] = [];
+  new Packetizer({}, (batch) => batches.push(batch)).push(bytes.subarray(bytes[0] === SYNC_BYTE ? 0 : 4));
+  return batches.flatMap((batch) => [...batch]);
+}
+
 /** The packets and then `following`, in its packet size, with continuity counters that lead up to its own. */
 export function joinLeadIn(packets: Uint8Array[], following: Uint8Array, packetSize: number): Uint8Array<ArrayBuffer> {
   const prefix = packetSize === 192 ? 4 : 0;
   const counters = new Map<number, number>();
-  const noteCounters = (batch: PacketBatch) => {
-    for (const packet of batch) {
-      const pid = readPid(packet, 1);
-      if (packet[3]! & 0x10 && !counters.has(pid)) counters.set(pid, packet[3]!);
-    }
-  };
-  new Packetizer({}, noteCounters).push(following.subarray(prefix));
+  for (const packet of packetsIn(following)) {
+    const pid = readPid(packet, 1);
+    if (packet[3]! & 0x10 && !counters.has(pid)) counters.set(pid, packet[3]!);
+  }
   const joined = new Uint8Array(packets.length * packetSize + following.length);
   joined.set(following, packets.length * packetSize);
   for (const [index, packet] of [...packets.entries()].reverse()) {

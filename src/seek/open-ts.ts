@@ -4,7 +4,7 @@ import { checkOption, numberOption } from "../core/options.ts";
 import { SECOND } from "../core/time.ts";
 import { probeLimit } from "../demux/packetizer.ts";
 import { findEntry } from "./key-frame-search.ts";
-import { joinLeadIn, parameterSetPackets, tablePackets } from "./lead-in.ts";
+import { blankEarlierSlices, joinLeadIn, parameterSetPackets, tablePackets } from "./lead-in.ts";
 import { Scanner } from "./scanner.ts";
 import { BlockReader, openSource, type TsSource } from "./source.ts";
 import { Timeline } from "./timeline.ts";
@@ -80,6 +80,7 @@ export async function openTs(source: TsSource, options: OpenTsOptions = {}): Pro
     const missing = packetSize === 192 ? Math.max(0, 4 - offset) : 0;
     let at = packetSize === 192 ? offset - 4 + missing : offset;
     const first = await reader.read(at, at + FIRST_READ, signal);
+    if (keyFrame) blankEarlierSlices(first, keyFrame);
     yield joinLeadIn(
       [...tablePackets(tables), ...sets],
       missing ? concat([new Uint8Array(missing), first]) : first,

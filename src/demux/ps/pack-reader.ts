@@ -142,7 +142,10 @@ export class PackReader implements Core<Uint8Array> {
     if (this.#awaits(bytes, size, final)) return MORE;
     if (code <= PACK_CODE || startsUnit(bytes, size)) return this.#send(bytes, size);
     // With no unit after it, a packet that has another's start inside was cut short. Else junk follows it.
-    const inner = findUnit(bytes.subarray(0, size + 3), 6);
+    const extent = bytes.subarray(0, size + 3);
+    let inner = findUnit(extent, 6);
+    // Unlike video, audio can hold a start code by chance.
+    while (inner >= 0 && code >> 4 !== 0xe && bytes[inner + 3] !== PACK_CODE) inner = findUnit(extent, inner + 3);
     const mayStart = inner >= 0 || bytes[size - 1]! < 2;
     if (mayStart && this.#awaits(bytes, size + 4, final)) return MORE;
     const padded = size === bytes.length || (size < bytes.length && bytes.subarray(size, size + 4).every((b) => !b));

@@ -9,6 +9,7 @@ import type { ElementaryStream } from "../../core/track.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import { hasOptionalHeader, hasStartCode, parsePesHeader } from "../../syntax/pes-header.ts";
 import {
+  END_CODE,
   hasRightCrc,
   MAP_STREAM_ID,
   PACK_CODE,
@@ -58,6 +59,7 @@ export class PsAssembler implements Core<PackUnit> {
   /** Packets are held, in order, until a `program` event can declare their streams. */
   #waiting: Packet[] = [];
   #waitingBytes = 0;
+  #mpeg1 = false;
   #rightCrcSeen = false;
   #mapDamaged = false;
   #scrambled = false;
@@ -73,13 +75,16 @@ export class PsAssembler implements Core<PackUnit> {
   push(unit: PackUnit): void {
     const { code, bytes } = unit;
     if (unit.afterLoss) for (const pid of this.#lost.keys()) this.#lost.set(pid, true);
-    if (code === PACK_CODE) this.#clock.reference(Math.floor(parsePackHeader(bytes)!.scr / 300), false);
-    else if (code === SYSTEM_HEADER_CODE) {
+    if (code === PACK_CODE) {
+      const { scr, mpeg1 } = parsePackHeader(bytes)!;
+      this.#mpeg1 = !!mpeg1;
+      this.#clock.reference(Math.floor(scr / 300), false);
+    } else if (code === SYSTEM_HEADER_CODE) {
       const header = parseSystemHeader(bytes);
-      if (header) this.#catalog.readSystemHeader(header);
+      if (header) this.#catalog.readSystemHeader(header, this.#mpeg1);
     } else if (code === MAP_STREAM_ID) this.#readMap(unit);
     // Of the packets with no header, such as DVD's navigation, only a map can make a stream.
-    else if (hasOptionalHeader(code) || (code !== PADDING_STREAM_ID && this.#catalog.lists(code)))
+    else if (code !== END_CODE && code !== PADDING_STREAM_ID && (hasOptionalHeader(code) || this.#catalog.lists(code)))
       this.#readPacket(unit);
   }
 

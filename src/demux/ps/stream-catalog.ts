@@ -56,8 +56,9 @@ export class StreamCatalog {
     return pids.filter(isAudio).length >= audioBound && pids.filter(isVideo).length >= videoBound;
   }
 
-  readSystemHeader(header: SystemHeader): void {
-    this.#bounds = header;
+  readSystemHeader(header: SystemHeader, mpeg1: boolean): void {
+    // A video CD gives each stream a system header that counts only that stream.
+    if (!mpeg1 || (header.audioBound && header.videoBound)) this.#bounds = header;
   }
 
   readMap(map: ProgramStreamMap): void {
