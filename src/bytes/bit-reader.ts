@@ -48,7 +48,7 @@ export class BitReader {
   }
 
   flag(): boolean {
-    return this.bits(1) === 1;
+    return (this.#unread > 0 || this.#load()) && ((this.#byte >> --this.#unread) & 1) === 1;
   }
 
   skip(count: number): void {
@@ -77,11 +77,12 @@ export class BitReader {
   }
 
   /** An unsigned Exp-Golomb number. One above `max` counts as an overrun and reads as zero. */
-  unsigned(max = Infinity): number {
+  unsigned(max?: number): number {
     let zeros = 0;
-    while (zeros < 32 && !this.bits(1)) zeros++;
-    const value = zeros < 32 ? ((-1 >>> (31 - zeros)) >>> 1) + this.bits(zeros) : Infinity;
-    if (zeros < 32 && value <= max) return value;
+    while (zeros < 32 && !this.flag()) zeros++;
+    if (!zeros) return 0;
+    const value = ~(-1 << zeros) + this.bits(zeros);
+    if (zeros < 32 && !(value > max!)) return value;
     this.overrun = true;
     return 0;
   }

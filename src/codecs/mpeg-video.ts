@@ -3,6 +3,7 @@ import { SECOND } from "../core/time.ts";
 import type { Color, TrackConfiguration } from "../core/track.ts";
 import {
   extendCount,
+  newPicture,
   type Picture,
   PREFIX,
   SEQUENCE_END,
@@ -133,20 +134,14 @@ export function mpegVideoParser(onFault: (structure: string) => void): VideoPars
     const type = reader.bits(3);
     const key = type === 1;
     order = restartsOrder ? frameNumber : extendCount(frameNumber, 10, order);
-    current = {
-      configuration,
-      sequence: timing,
-      key,
-      selfContained: key && sequenceSeen,
-      recovery: key && !closed ? 0 : undefined,
-      started: true,
-      order: order * 2,
-      restartsOrder,
-      immediate: type === 3,
-      field: 0,
-      frameNumber,
-      ticks: 2,
-    };
+    current = newPicture(configuration, key, true, 2);
+    current.sequence = timing;
+    current.selfContained = key && sequenceSeen;
+    if (key && !closed) current.recovery = 0;
+    current.order = order * 2;
+    current.restartsOrder = restartsOrder;
+    current.immediate = type === 3;
+    current.frameNumber = frameNumber;
     sequenceSeen = false;
     closed = undefined;
     return current;

@@ -25,12 +25,12 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
   readonly #sets = new Map<number, { nal: Uint8Array; parsed: ParsedSet }>();
   readonly #describe: (sps: Sps) => { codecString: string; frameTicks: number };
   readonly #onFault: (structure: string) => void;
-  #configuration: TrackConfiguration;
+  configuration: TrackConfiguration;
   #sequence: Sequence | undefined;
   #active: Sps | undefined;
   #changed = false;
   /** An SPS has come since the last picture began. */
-  #spsSeen = false;
+  spsSeen = false;
   /** Timing messages wait for the slice that tells which SPS gives their layout. */
   #messages: [number, BitReader][] = [];
   #removalDelay: number | undefined;
@@ -40,7 +40,7 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
     describe: (sps: Sps) => { codecString: string; frameTicks: number },
     onFault: (structure: string) => void,
   ) {
-    this.#configuration = { codec, codecString: "" };
+    this.configuration = { codec, codecString: "" };
     this.#describe = describe;
     this.#onFault = onFault;
   }
@@ -54,7 +54,7 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
   ): void {
     let last = end;
     while (last > start && !bytes[last - 1]) last--;
-    if (kind === SPS) this.#spsSeen = true;
+    if (kind === SPS) this.spsSeen = true;
     for (const { nal } of this.#sets.values()) if (equal(nal, bytes, start, last)) return;
     const nal = bytes.slice(start, last);
     const parsed = nal.length <= MAX_SET_BYTES && parse(nal);
@@ -112,15 +112,10 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
     }
     // A PPS may change with every picture, so only a key frame or a new SPS renews the configuration.
     if (sps && (sps !== this.#active || (picture.key && this.#changed))) this.#activate(sps);
-    picture.configuration = this.#configuration;
+    picture.configuration = this.configuration;
     picture.sequence = this.#sequence;
-    picture.selfContained &&= this.#spsSeen;
-    this.#spsSeen = false;
-  }
-
-  /** An SPS has come since the last picture began. */
-  get spsSeen(): boolean {
-    return this.#spsSeen;
+    picture.selfContained &&= this.spsSeen;
+    this.spsSeen = false;
   }
 
   #activate(sps: Sps): void {
@@ -130,8 +125,8 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
     const parameterSets = [...this.#sets].sort(([a], [b]) => rank(a) - rank(b)).map(([, { nal }]) => nal);
     const tick = timing && (SECOND * timing.numUnitsInTick) / timing.timeScale;
     const frameRate = timing && timing.timeScale / timing.numUnitsInTick / frameTicks;
-    const { codec } = this.#configuration;
-    this.#configuration = { codec, codecString, width, height, pixelAspect, color, frameRate, parameterSets };
+    const { codec } = this.configuration;
+    this.configuration = { codec, codecString, width, height, pixelAspect, color, frameRate, parameterSets };
     this.#sequence = { tick, fixedRate: sps.fixedFrameRate, reorderFrames: sps.reorderFrames };
     this.#active = sps;
     this.#changed = false;

@@ -23,28 +23,50 @@ export interface Picture {
   sequence: Sequence | undefined;
   key: boolean;
   /** An IDR picture that comes with its sequence parameters. */
-  selfContained?: boolean;
+  selfContained: boolean;
   recovery?: number;
   leading?: boolean;
-  temporalId?: number;
+  temporalId: number;
   /** The slice that starts the picture has been seen. */
   started: boolean;
   /** The picture order count. Absent where pictures are shown in the order that they are decoded. */
   order?: number;
   /** Order counts start again here. */
-  restartsOrder?: boolean;
+  restartsOrder: boolean;
   /** Shown at its decoding time, whatever its order count. */
-  immediate?: boolean;
+  immediate: boolean;
   /** 0 for a frame, 1 for a top field, 2 for a bottom field. */
   field: number;
   /** Both fields of a pair have the same number. */
-  frameNumber?: number;
+  frameNumber: number;
   /** How many clock ticks it is shown for. */
   ticks: number;
   /** From picture timing SEI: clock ticks since the previous picture's decoding. */
   decodeDelay?: number;
   /** From picture timing SEI: clock ticks from decoding to output. */
   outputDelay?: number;
+}
+
+/** A picture with every field in place, so that the code that reads pictures meets one shape only. */
+export function newPicture(configuration: TrackConfiguration, key: boolean, started: boolean, ticks: number): Picture {
+  return {
+    configuration,
+    sequence: undefined,
+    key,
+    selfContained: false,
+    recovery: undefined,
+    leading: undefined,
+    temporalId: 0,
+    started,
+    order: undefined,
+    restartsOrder: false,
+    immediate: false,
+    field: 0,
+    frameNumber: 0,
+    ticks,
+    decodeDelay: undefined,
+    outputDelay: undefined,
+  };
 }
 
 /** Reads one video stream, unit by unit. A unit starts after its start code. */

@@ -27,6 +27,8 @@ export class Outlet<Out> {
   /** Events that come after all those in the stream's own queue, from `#next` on. */
   #ready: Out[] = [];
   #next = 0;
+  /** The stream's own queue is known to be empty. */
+  #drained = false;
 
   constructor(controller: TransformStreamDefaultController<Out>, readable: ReadableStream<Out>) {
     this.#controller = controller as TransformStreamDefaultController<Out | Bundle<Out>>;
@@ -85,6 +87,7 @@ export class Outlet<Out> {
   #enqueue(count: number): void {
     for (let left = count; left && this.#next < this.#ready.length; left--) {
       if (this.#waitingReads) this.#waitingReads--;
+      this.#drained = false;
       this.#controller.enqueue(this.#take());
     }
   }
@@ -97,9 +100,9 @@ export class Outlet<Out> {
 
   /** The next event, if the array has it. */
   #readReady(): Promise<{ value: Out; done: false }> | undefined {
-    if (this.#next < this.#ready.length && this.#controller.desiredSize === 0)
-      return Promise.resolve({ value: this.#take(), done: false });
-    return;
+    if (this.#next >= this.#ready.length) return;
+    this.#drained ||= this.#controller.desiredSize === 0;
+    return this.#drained ? Promise.resolve({ value: this.#take(), done: false }) : undefined;
   }
 
   #adopt(reader: ReadableStreamDefaultReader<Out>): ReadableStreamDefaultReader<Out> {

@@ -6,7 +6,7 @@ import type { MpegEvent, PacketBatch, PesEvent } from "../core/events.ts";
 import { numberOption, setOption } from "../core/options.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import type { Descriptor, ElementaryStream, Program } from "../core/track.ts";
-import { NULL_PID, PACKET_SIZE } from "../syntax/packet.ts";
+import { NULL_PID, PACKET_SIZE, readPid } from "../syntax/packet.ts";
 import { Backlog } from "./backlog.ts";
 import { probeLimit, type TsPacketizerOptions } from "./packetizer.ts";
 import { PesReader } from "./pes-reader.ts";
@@ -145,8 +145,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
     let lastPid = -1;
     let reader: PidReader | null | undefined;
     for (let at = 0; at + 4 < window.length; at += size) {
-      const high = window[at + 1]!;
-      const pid = ((high & 31) << 8) | window[at + 2]!;
+      const pid = readPid(window, at + 1);
       if (pid !== lastPid) {
         lastPid = pid;
         reader = this.#readers.get(pid);
@@ -157,9 +156,9 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
       }
       if (reader === null) continue;
       this.offset = offset + at;
-      const control = window[at + 3]!;
-      if (reader && high < 0x40 && control === reader.expected && at + PACKET_SIZE <= window.length) {
-        reader.readPlain(at, control);
+      const run = reader && window[at + 3] === reader.expected && reader.readRun(window, at, size);
+      if (run) {
+        at += (run - 1) * size;
         continue;
       }
       if (this.#probeEnd! >= 0 && this.offset > this.#probeEnd!) this.#endProbe();

@@ -95,6 +95,20 @@ export class PesReader {
     if (this.#size >= this.#checkAt) this.#check(start, length);
   }
 
+  /** How many whole payloads `appendRun` can take before the packet must be looked at. */
+  get room(): number {
+    return ((this.#checkAt - this.#size - 1) / 184) | 0;
+  }
+
+  appendRun(start: number, stride: number, count: number): void {
+    let last = this.#kernel.link(this.#last, start, 184);
+    this.#first ||= last;
+    for (let i = 1; i < count; i++) last = this.#kernel.link(last, start + i * stride, 184);
+    this.#last = last;
+    this.#size += count * 184;
+    this.stuffed = false;
+  }
+
   /** Packets are missing here. What follows is kept as a piece of its own. */
   lose(): void {
     const whole = this.#hasHeader && this.#stated > this.#size ? false : this.stuffed;

@@ -61,14 +61,30 @@ export class PidReader {
     return this;
   }
 
-  /** Reads a packet whose fourth byte was `expected`, as most are. */
-  readPlain(at: number, control: number): void {
-    this.expected = 0x10 | ((control + 1) & 15);
-    this.continuity.counter = control & 15;
-    this.continuity.lastAt = at;
+  /** Reads the run of packets from `from` on that only continue the PES packet, as most do. Gives their number. */
+  readRun(window: Uint8Array, from: number, size: number): number {
+    const high = this.#pid >> 8;
+    const low = this.#pid & 255;
+    const pes = this.pes!;
+    const last = Math.min(window.length - PACKET_SIZE, from + (pes.room - 1) * size);
+    let control = this.expected;
+    let count = 0;
+    let at = from;
+    for (
+      ;
+      at <= last && window[at + 3] === control && window[at + 2] === low && (window[at + 1]! & 0xdf) === high;
+      at += size
+    ) {
+      control = 0x10 | ((control + 1) & 15);
+      count++;
+    }
+    if (!count) return 0;
+    this.expected = control;
+    this.continuity.counter = (control - 1) & 15;
+    this.continuity.lastAt = at - size;
     this.#lastOffset = this.#host.offset;
-    this.pes!.stuffed = false;
-    this.pes!.append(at + 4, 184);
+    pes.appendRun(from + 4, size, count);
+    return count;
   }
 
   /** Reads the packet at `at`. Only the input's last can end early. */

@@ -3,6 +3,7 @@ import { NalState, PPS, SPS } from "../nal-state.ts";
 import {
   DELIMITER,
   extendCount,
+  newPicture,
   type Picture,
   PREFIX,
   SEQUENCE_END,
@@ -60,8 +61,9 @@ export function avcParser(onFault: (structure: string) => void): VideoParser {
     onFault,
   );
   let current: Picture | undefined;
-  /** The header fields that all slices of `current` share (H.264 7.4.1.2.4), in one number. */
-  let identity = 0;
+  /** The header fields that all slices of `current` share (H.264 7.4.1.2.4), packed into two small integers. */
+  let lastKind = 0;
+  let lastCount = 0;
   /** `current` is a key frame only while all its slices are intra-coded. */
   let presumedKey = false;
   let referenceOrder = 0;
@@ -83,8 +85,9 @@ export function avcParser(onFault: (structure: string) => void): VideoParser {
     const low = sps ? reader.bits(sps.orderBits) : 0;
     if (reader.overrun) onFault("a slice header");
 
-    const shared = (((idrId * 65536 + low) * 65536 + frameNumber) * 3 + field) * 3 + (idr ? 2 : +reference);
-    if (current && shared === identity && !(first && current.started)) {
+    const kind = (low << 4) | (field << 2) | (idr ? 2 : +reference);
+    const count = idrId + frameNumber;
+    if (current && kind === lastKind && count === lastCount && !(first && current.started)) {
       current.started ||= first;
       if (presumedKey && !intra) {
         current.key = false;
@@ -92,20 +95,16 @@ export function avcParser(onFault: (structure: string) => void): VideoParser {
       }
       return;
     }
-    identity = shared;
-    const picture = {
-      key: idr,
-      selfContained: idr,
-      started: first,
-      restartsOrder: idr,
-      field,
-      frameNumber,
-      ticks: field ? 1 : 2,
-    } as Picture;
+    lastKind = kind;
+    lastCount = count;
+    const picture = newPicture(state.configuration, idr, first, field ? 1 : 2);
+    picture.selfContained = picture.restartsOrder = idr;
+    picture.field = field;
+    picture.frameNumber = frameNumber;
     if (idr) referenceOrder = frameCount = 0;
     if (sps && sps.orderType < 2) picture.order = readOrder(reader, sps, pps!, picture, low, reference);
     // Some broadcasts have neither IDR pictures nor recovery points, only I pictures that follow an SPS.
-    const spsSeen = state.spsSeen;
+    const { spsSeen } = state;
     state.begin(picture, sps, readPictureTiming, readRecovery);
     presumedKey = intra && spsSeen && !picture.key;
     if (presumedKey) {
@@ -130,7 +129,7 @@ export function avcParser(onFault: (structure: string) => void): VideoParser {
     let order: number;
     if (cycle) {
       const { offsets } = cycle;
-      frameCount += (picture.frameNumber! - frameCount) & ((1 << sps.frameNumberBits) - 1);
+      frameCount += (picture.frameNumber - frameCount) & ((1 << sps.frameNumberBits) - 1);
       const count = Math.max(0, frameCount - +!reference);
       order = (reference ? 0 : cycle.nonReference) + readDelta();
       for (const [i, offset] of offsets.entries()) order += offset * Math.ceil((count - i) / offsets.length);

@@ -3,6 +3,7 @@ import { NalState, PPS, SPS, VPS } from "../nal-state.ts";
 import {
   DELIMITER,
   extendCount,
+  newPicture,
   type Picture,
   PREFIX,
   SEQUENCE_END,
@@ -78,7 +79,10 @@ export function hevcParser(onFault: (structure: string) => void): VideoParser {
     const idr = type === 19 || type === 20;
     const temporalId = Math.max(0, (bytes[start + 1]! & 7) - 1);
     const restartsOrder = key && (type < 21 || sequenceEnded);
-    const picture = { key, selfContained: idr, started, restartsOrder, field: 0, ticks: 1, temporalId } as Picture;
+    const picture = newPicture(state.configuration, key, started, 1);
+    picture.selfContained = idr;
+    picture.restartsOrder = restartsOrder;
+    picture.temporalId = temporalId;
     picture.leading = type === 8 || type === 9;
     if (key && !idr) picture.recovery = 0;
     if (key) sequenceEnded = false;
