@@ -1,1 +1,4 @@
-export {};
+export type { MuxEvent, MuxFrame, MuxTrack } from "./input.ts";
+export { type PesPacketizerOptions, pesPacketizer } from "./pes/pes-packetizer.ts";
+export type { TsSegment } from "./ts/segments.ts";
+export { type TsMuxOptions, tsMux } from "./ts/ts-mux.ts";

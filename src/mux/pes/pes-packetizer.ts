@@ -1,0 +1,193 @@
+import { codecRow } from "../../codecs/table.ts";
+import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
+import { MpegError } from "../../core/errors.ts";
+import type { MpegEvent, SectionEvent } from "../../core/events.ts";
+import { numberOption } from "../../core/options.ts";
+import { type Core, type Emit, eventStage } from "../../core/stage.ts";
+import type { TemiCarriage } from "../../core/temi-events.ts";
+import { SECOND } from "../../core/time.ts";
+import type { MuxEvent, MuxFrame, MuxTrack } from "../input.ts";
+import { AudioWriter } from "./audio-writer.ts";
+import { dataWriter } from "./data-writer.ts";
+import { ProgramBook } from "./program-book.ts";
+import { invalidTrack, type TrackWriter, type WriterOutput } from "./track-writer.ts";
+import { VideoWriter } from "./video-writer.ts";
+
+/** The options of `pesPacketizer`. */
+export interface PesPacketizerOptions extends DiagnosticOptions {
+  /** The most seconds of audio in one PES packet, up to 0.7. With 0, each frame has its own. Default: 0.1. */
+  audioPacketDuration?: number;
+}
+
+const SPLICE_TABLE_ID = 0xfc;
+const PRIVATE_SECTIONS = 0x05;
+/** PIDs below this belong to service information. */
+const FIRST_FREE_PID = 0x20;
+
+interface TrackState {
+  track: MuxTrack | undefined;
+  codec: string;
+  output: WriterOutput;
+  writer: TrackWriter;
+}
+
+const isTime = (time: unknown) => typeof time === "number" && Math.abs(time) <= Number.MAX_SAFE_INTEGER;
+
+/** Turns frames into PES packets, behind `program` events that list every stream with a usable PID. */
+export class PesPacketizer implements Core<MuxEvent> {
+  readonly #emit: Emit<MpegEvent>;
+  readonly #reporter: Reporter;
+  readonly #audioPacketDuration: number;
+  readonly #book: ProgramBook;
+  readonly #tracks = new Map<number, TrackState>();
+  /** The PIDs that TEMI points at. Their frames each need a PTS in a header. */
+  readonly #temiPids = new Set<number>();
+
+  constructor(options: PesPacketizerOptions, emit: Emit<MpegEvent>) {
+    this.#emit = emit;
+    this.#reporter = new Reporter(options);
+    this.#audioPacketDuration = SECOND * numberOption("audioPacketDuration", options.audioPacketDuration, 0.1, 0, 0.7);
+    this.#book = new ProgramBook((event) => {
+      this.flush();
+      emit(event);
+    });
+  }
+
+  push(event: MuxEvent): void {
+    switch (event?.type) {
+      case "frame":
+        this.#write(event);
+        break;
+      case "track":
+        this.#stateOf(event.track);
+        break;
+      case "program":
+        this.#declare(event.program);
+        break;
+      case "pes":
+        checkContents(event.data, event.pts ?? 0, event.dts);
+        this.#pass(event);
+        break;
+      case "section":
+        this.#section(event);
+        break;
+      case "timeline":
+      case "addon":
+      case "af-descriptor":
+        this.#temi(event);
+        break;
+      default:
+        this.#emit(event);
+    }
+  }
+
+  flush(): void {
+    for (const { writer } of this.#tracks.values()) writer.flush();
+  }
+
+  #declare(program: Extract<MuxEvent, { type: "program" }>["program"]): void {
+    if (!Array.isArray(program?.streams) || !Array.isArray(program.descriptors)) {
+      throw new MpegError("invalid-event", "a program needs its streams and descriptors");
+    }
+    this.#book.declareProgram(program);
+    for (const [id, state] of this.#tracks) {
+      state.track = undefined;
+      if (!this.#book.streamAt(state.output.pid) && !program.streams.some((stream) => stream.id === id)) {
+        this.#tracks.delete(id);
+      }
+    }
+  }
+
+  #write(frame: MuxFrame): void {
+    const { writer, output } = this.#stateOf(frame.track);
+    const { data, pts, track } = frame;
+    checkContents(data, pts, frame.dts);
+    if (track.codec === "scte35" && data[0] === SPLICE_TABLE_ID) {
+      this.#emit({ type: "section", pid: output.pid, tableId: SPLICE_TABLE_ID, data, time: pts });
+    } else if (data.length || track.kind === "data") {
+      if (this.#temiPids.size && writer instanceof AudioWriter && this.#temiPids.has(output.pid)) {
+        writer.flush();
+        writer.maxDuration = 0;
+      }
+      writer.push(frame);
+    }
+  }
+
+  #stateOf(track: MuxTrack): TrackState {
+    let state = this.#tracks.get(track?.id);
+    if (state && state.track === track) return state;
+    if (typeof track?.id !== "number") throw new MpegError("invalid-event", "a track needs a number as its id");
+    const { pid, streamType } = this.#book.declareTrack(track);
+    if (state?.codec !== track.codec) {
+      state?.writer.flush();
+      const output = { pid, streamType, emit: this.#emit, reporter: this.#reporter };
+      state = { track, codec: track.codec, output, writer: this.#createWriter(track, output) };
+      this.#tracks.set(track.id, state);
+    }
+    state.track = track;
+    state.output.pid = pid;
+    state.output.streamType = streamType;
+    state.writer.configure(track);
+    return state;
+  }
+
+  #createWriter(track: MuxTrack, output: WriterOutput): TrackWriter {
+    if (track.codec === "temi") throw invalidTrack(track, "TEMI is written from timeline and addon events");
+    const { video, audio } = codecRow(track.codec) ?? {};
+    if (video) return new VideoWriter(output);
+    return audio ? new AudioWriter(output, this.#audioPacketDuration) : dataWriter(output);
+  }
+
+  #section(section: SectionEvent): void {
+    checkContents(section.data, section.time ?? 0);
+    const splice = section.data[0] === SPLICE_TABLE_ID && section.pid >= FIRST_FREE_PID;
+    if (splice) this.#declareStream(section, { codec: "scte35" });
+    else if (section.programNumber !== undefined) {
+      this.#declareStream(section, { codec: "unknown", streamType: PRIVATE_SECTIONS });
+    }
+    this.#pass(section);
+  }
+
+  #temi(event: MpegEvent & TemiCarriage): void {
+    if (!isTime(event.pts)) throw new MpegError("invalid-event", `a ${event.type} event needs a number as its pts`);
+    if (event.carriage === "pes") this.#declareStream(event, { codec: "temi" });
+    else this.#temiPids.add(this.#book.pidFor(event.pid));
+    this.#pass(event);
+  }
+
+  /** Lists a stream that has no track, unless its PID is listed. */
+  #declareStream(
+    { pid, programNumber }: Pick<SectionEvent, "pid" | "programNumber">,
+    fields: Pick<MuxTrack, "codec" | "streamType">,
+  ): void {
+    if (this.#book.streamAt(this.#book.pidFor(pid))) return;
+    this.#book.declareTrack({ id: -pid, kind: "data", pid, programNumber, ...fields });
+  }
+
+  #pass(event: MpegEvent & { pid: number }): void {
+    const pid = this.#book.pidFor(event.pid);
+    this.#emit(pid === event.pid ? event : { ...event, pid });
+  }
+}
+
+function checkContents(data: unknown, pts: unknown, dts: unknown = pts): void {
+  if (!ArrayBuffer.isView(data) || (data as Uint8Array).BYTES_PER_ELEMENT !== 1) {
+    throw new MpegError("invalid-event", "an event's data must be a Uint8Array");
+  }
+  if (!isTime(pts) || !isTime(dts)) {
+    throw new MpegError("invalid-event", `times must be numbers of 90 kHz ticks, not pts ${pts} and dts ${dts}`);
+  }
+}
+
+/**
+ * Turns `track` and `frame` events into `pes` events, with the delimiters, parameter sets and audio headers that
+ * carriage needs. Tracks that no `program` event lists are added to one, and given a PID if they have none.
+ *
+ * @example
+ * events.pipeThrough(pesPacketizer({ audioPacketDuration: 0 })).pipeThrough(tsMux());
+ */
+export function pesPacketizer<Own = never>(
+  options: PesPacketizerOptions = {},
+): TransformStream<MuxEvent | Own, MpegEvent | Own> {
+  return eventStage((emit) => new PesPacketizer(options, emit));
+}

@@ -1,0 +1,62 @@
+import { SECOND } from "../../core/time.ts";
+import type { Lane } from "./lane.ts";
+
+/** The schedule aims to have each unit delivered this long before it is decoded. */
+export const SLACK = 0.045 * SECOND;
+/** What a lane may lose at a gate, waiting for the others. */
+const GATE_PAUSE = 0.12 * SECOND;
+/** Plans count on this share of a lane's rate, and of the bit rate. The rest makes up for what they leave out. */
+const LANE_SHARE = 0.9;
+const SHARED_SHARE = 0.8;
+const BUCKET = SECOND / 25;
+
+/** By how many ticks the lane's units would miss their aim if it started sending at `time`. Negative if by none. */
+export function laneShortfall(lane: Lane, time: number): number {
+  let finish = time;
+  let shortfall = -Infinity;
+  for (let unit = lane.head, sent = lane.sent; unit; unit = unit.next, sent = 0) {
+    if (unit.gate) finish += GATE_PAUSE;
+    else if (Number.isNaN(unit.deadline)) break;
+    else if (!unit.untimed) {
+      finish += ((unit.cost - sent) * unit.limits.byteTime) / LANE_SHARE;
+      shortfall = Math.max(shortfall, finish + SLACK - unit.deadline);
+    }
+  }
+  return shortfall;
+}
+
+/** The same for all lanes together, where a byte of any takes `byteTime`. */
+export function sharedShortfall(lanes: Iterable<Lane>, time: number, byteTime: number): number {
+  const buckets: number[] = [];
+  for (const lane of lanes) {
+    for (let unit = lane.head, sent = lane.sent; unit && !Number.isNaN(unit.deadline); unit = unit.next, sent = 0) {
+      const index = Math.min(Math.max(0, Math.floor((unit.deadline - time) / BUCKET)), 2048);
+      while (buckets.length <= index) buckets.push(0);
+      if (!unit.untimed) buckets[index]! += unit.cost - sent;
+    }
+  }
+  let busy = 0;
+  let shortfall = -Infinity;
+  for (const [index, bytes] of buckets.entries()) {
+    busy += (bytes * byteTime) / SHARED_SHARE;
+    if (bytes) shortfall = Math.max(shortfall, busy + SLACK - index * BUCKET);
+  }
+  return shortfall;
+}
+
+/**
+ * The bytes that the lane should send in the `length` ticks from `time`: of the units due within `lead`, all of them
+ * if `eager` and else an even share, and more if its rate would not allow it to catch up later.
+ */
+export function laneDemand(lane: Lane, time: number, length: number, lead: number, eager: boolean): number {
+  let total = -lane.sent;
+  let demand = 0;
+  for (let unit = lane.head; unit && !unit.gate; unit = unit.next) {
+    const left = unit.deadline - SLACK - time;
+    if (!(left < (unit.untimed && lead < Infinity ? length : lead))) break;
+    total += unit.cost;
+    demand = Math.max(demand, eager || left <= length ? total : (total * length) / left);
+  }
+  const byteTime = lane.head?.limits.byteTime;
+  return byteTime ? Math.max(demand, laneShortfall(lane, time + length) / byteTime) : demand;
+}

@@ -1,0 +1,170 @@
+import type { PesEvent } from "../../core/events.ts";
+import { SECOND } from "../../core/time.ts";
+import type { ElementaryStream } from "../../core/track.ts";
+import type { Format, PayloadReader } from "./payload-reader.ts";
+import type { Cursor, Epoch, Timeline } from "./timeline.ts";
+
+export const NOTHING = new Uint8Array(0);
+
+/** The decoder's buffers for one stream, in the scheduler's units. */
+export interface Limits {
+  /** The ticks that one byte takes to pass. */
+  byteTime: number;
+  /** The bytes that may wait to be decoded. */
+  size: number;
+  /** The ticks that a byte may wait. */
+  maxDelay: number;
+  /** Delivery must keep ahead of the stream's own HRD schedule, so it is as early as the buffer allows. */
+  early?: boolean;
+}
+
+export const NO_LIMITS: Limits = { byteTime: 0, size: Infinity, maxDelay: SECOND };
+
+/** Something that must be written between two units of a lane: a new table, or the start of a segment. */
+export interface Gate {
+  kind: "table" | "cut";
+}
+
+/** Bytes of one PID that are decoded at one time: a picture, an audio frame, a section. */
+export class Unit {
+  next: Unit | undefined;
+  /** The next unit that enters the same decoder buffer. */
+  later: Unit | undefined;
+  /** Set on the first unit of a PES packet or section: what precedes `data`. */
+  header: Uint8Array = NOTHING;
+  data: Uint8Array = NOTHING;
+  size = 0;
+  /** The bytes of the same PES packet in the units that follow. */
+  rest = 0;
+  /** The bytes that it takes in the output, nearly. */
+  cost = 0;
+  /** The bytes that enter the decoder buffer before it. */
+  position = 0;
+  limits = NO_LIMITS;
+  /** It has a place in the stream but no decoding time. */
+  untimed = false;
+  randomAccess = false;
+  /** Where an intra-coded slice starts, or -1. */
+  intraAt = -1;
+  /** The adaptation field extension of its first packet. */
+  extension: Uint8Array = NOTHING;
+  afterLoss = false;
+  /** The packet whose first unit this is. */
+  pes: PesEvent | undefined;
+  /** Set on a unit that only holds the lane up. */
+  gate: Gate | undefined;
+  readonly pid: number;
+  /** Without one, `time` is the muxer's own. */
+  readonly epoch: Epoch | undefined;
+  readonly time: number;
+
+  constructor(pid: number, epoch: Epoch | undefined, time: number) {
+    this.pid = pid;
+    this.epoch = epoch;
+    this.time = time;
+  }
+
+  /** When it is decoded, in the muxer's time. NaN until its epoch has begun. */
+  get deadline(): number {
+    return this.epoch ? this.epoch.start + this.time : this.time;
+  }
+}
+
+/** The units that are bound for one decoder buffer and have not been decoded. Temporal layers share one. */
+export class DecoderBuffer {
+  #oldest: Unit | undefined;
+  #newest: Unit | undefined;
+  #position = 0;
+
+  add(unit: Unit): void {
+    unit.position = this.#position;
+    this.#position += unit.size;
+    if (this.#oldest) this.#newest!.later = unit;
+    else this.#oldest = unit;
+    this.#newest = unit;
+  }
+
+  /** Forgets what has been decoded. */
+  advance(now: number): void {
+    while (this.#oldest && (this.#oldest.epoch?.over || this.#oldest.deadline < now)) this.#oldest = this.#oldest.later;
+  }
+
+  /** The unit that must be decoded before the first `end` bytes of `unit` fit, searching from an earlier answer. */
+  blocker(unit: Unit, end: number, from = this.#oldest): Unit | undefined {
+    const excess = unit.position + end - unit.limits.size;
+    if (!from || excess <= from.position) return;
+    let blocker = from;
+    while (blocker.later && blocker.later.position < excess) blocker = blocker.later;
+    return blocker;
+  }
+}
+
+/** The queue of one PID, and where its input stands. */
+export class Lane implements Cursor {
+  head: Unit | undefined;
+  tail: Unit | undefined;
+  /** The bytes of `head` that have been sent. */
+  sent = 0;
+  buffer = new DecoderBuffer();
+  limits = NO_LIMITS;
+
+  /** As the input lists it. Absent when no program does. */
+  stream: ElementaryStream | undefined;
+  /** As the output lists it. */
+  entry: ElementaryStream | undefined;
+  programNumber = 0;
+  timeline: Timeline | undefined;
+  reader: PayloadReader | undefined;
+  /** What `limits` and `entry` were made from. */
+  format: Format | undefined;
+  /** It has carried AF descriptors. */
+  hasExtensions = false;
+
+  epoch: Epoch | undefined;
+  time = Number.NaN;
+  timestamp = Number.NaN;
+  astray = false;
+  /** The muxer has stopped waiting for it. */
+  quiet = false;
+  readonly pid: number;
+
+  constructor(pid: number) {
+    this.pid = pid;
+  }
+
+  /** It carries audio or video, whose times the program's clock follows. */
+  get isMedia(): boolean {
+    return !!this.stream && this.stream.kind !== "data";
+  }
+
+  /** No PES packet or section is half sent. */
+  get atBoundary(): boolean {
+    return !this.head || (!this.sent && (this.head.header.length > 0 || !this.head.size));
+  }
+
+  append(unit: Unit): void {
+    if (this.head) this.tail!.next = unit;
+    else this.head = unit;
+    this.tail = unit;
+    if (!unit.epoch) return;
+    unit.epoch.pending++;
+    unit.epoch.end = Math.max(unit.epoch.end, unit.time);
+  }
+
+  /** Keeps what is appended from now on behind a gate. */
+  hold(gate: Gate): void {
+    const unit = new Unit(this.pid, undefined, 0);
+    unit.gate = gate;
+    this.append(unit);
+  }
+
+  /** Removes the head, which has been sent. */
+  shift(): void {
+    const unit = this.head!;
+    if (unit.epoch) unit.epoch.pending--;
+    this.head = unit.next;
+    this.sent = 0;
+    unit.data = NOTHING;
+    unit.next = unit.pes = undefined;
+  }
+}

@@ -1,0 +1,107 @@
+import { SECOND } from "../../core/time.ts";
+import type { Lane } from "./lane.ts";
+import { LONG_DATA_RUN, type Multiplex, OVERHEAD_BYTES } from "./multiplex.ts";
+import type { Epoch, Timeline } from "./timeline.ts";
+
+/** What an epoch counts for at least, so that a run of jumps is not held for ever. */
+const SHORTEST_EPOCH = SECOND / 25;
+
+/** Where an epoch starts, or would if it began now. */
+function startOf(epoch: Epoch, now: number): number {
+  return Number.isNaN(epoch.start) ? now - epoch.earliest : epoch.start;
+}
+
+/** How far a clock's input has come, in the muxer's time. */
+function horizonOf({ epochs }: Timeline, now: number): number {
+  let horizon = -Infinity;
+  for (const epoch of epochs) {
+    const length = epoch.latest - epoch.earliest + SHORTEST_EPOCH;
+    horizon = epoch === epochs[0] ? startOf(epoch, now) + epoch.latest : horizon + length;
+  }
+  return horizon;
+}
+
+/** How far the input has come, in the muxer's time. -Infinity until it has had a time. */
+export function inputHorizon({ lineup, now }: Multiplex): number {
+  let horizon = -Infinity;
+  for (const timeline of lineup.timelines) horizon = Math.max(horizon, horizonOf(timeline, now));
+  return horizon;
+}
+
+/**
+ * The time that the muxer may write up to. It must know each live track as far ahead as its decoder buffer takes to
+ * fill, at `byteTime` ticks per byte if not slower, but it never falls more than `lookAhead` behind the input.
+ */
+export function writableUntil(multiplex: Multiplex, byteTime: number): number {
+  const { lineup, now, lookAhead, lowDelay } = multiplex;
+  const horizon = inputHorizon(multiplex);
+  const shortest = lowDelay ? lookAhead : Math.min(SECOND, lookAhead);
+  let limit = horizon - shortest;
+  for (const lane of lineup.lanes.values()) {
+    const current = lane.timeline?.epochs[0];
+    if (!current || !lane.isMedia || lane.quiet) continue;
+    if (lane.epoch === current && !Number.isNaN(lane.time)) {
+      const { size, byteTime: own } = lane.limits;
+      const filling = size < Infinity ? size * Math.max(own, byteTime) : 0;
+      limit = Math.min(limit, startOf(current, now) + lane.time - Math.max(shortest, filling));
+    } else if (!lane.timeline!.started && (!lane.epoch || lane.epoch === current)) limit = -Infinity;
+  }
+  return Math.max(limit, horizon - lookAhead);
+}
+
+/** Whether so much is held that the muxer must go on, whatever it is waiting for. */
+export function isOverfull(multiplex: Multiplex): boolean {
+  const held = multiplex.held + multiplex.lineup.changes.length * 8 * OVERHEAD_BYTES;
+  if (held > multiplex.maxBufferBytes) {
+    const message = `wrote ahead of the input at maxBufferBytes (${multiplex.maxBufferBytes})`;
+    multiplex.reporter.report("limit-exceeded", message);
+    return true;
+  }
+  // Input that has no times, such as sections alone, has nothing to wait for.
+  return held > 4 * LONG_DATA_RUN * OVERHEAD_BYTES && inputHorizon(multiplex) === -Infinity;
+}
+
+/** Whether anything is left to write. */
+export function hasBacklog({ lineup }: Multiplex): boolean {
+  for (const lane of lineup.lanes.values()) if (lane.head) return true;
+  return lineup.changes.length > 0;
+}
+
+/** Forgets what has been decoded, and gives the clocks whose next epoch can begin. */
+export function advanceClocks({ lineup, now }: Multiplex): Timeline[] {
+  for (const lane of lineup.lanes.values()) {
+    lane.buffer.advance(now);
+    if (lane.epoch && (lane.epoch.over || lane.epoch.start + lane.time < now)) lane.quiet = true;
+  }
+  const ready: Timeline[] = [];
+  for (const timeline of lineup.timelines) {
+    const [current, next] = timeline.epochs;
+    // The old time base runs until all of its frames are decoded, so that no buffer holds frames of two.
+    const drained = current && !current.pending && current.start + current.end < now;
+    if (drained ? next : current && !timeline.started) ready.push(timeline);
+  }
+  return ready;
+}
+
+/**
+ * Begins the next epoch of each clock. `shortfall` gives how many ticks a lane's units would be late by, or with no
+ * lane, those of all together; the epochs begin so much later.
+ */
+export function beginEpochs(multiplex: Multiplex, timelines: Timeline[], shortfall: (lane?: Lane) => number): void {
+  const { now, lookAhead, lineup } = multiplex;
+  for (const timeline of timelines) {
+    if (timeline.started) timeline.epochs.shift()!.over = true;
+    timeline.epochs[0]!.start = now - timeline.epochs[0]!.earliest;
+  }
+  const horizon = inputHorizon(multiplex);
+  const shared = shortfall();
+  for (const timeline of timelines) {
+    const epoch = timeline.epochs[0]!;
+    let lead = shared;
+    for (const lane of lineup.lanes.values()) if (lane.timeline === timeline) lead = Math.max(lead, shortfall(lane));
+    // A program that joins late takes up its place in the input, or it would hold the others back.
+    const behind = timeline.started ? 0 : horizon - horizonOf(timeline, now);
+    epoch.start += Math.ceil(Math.min(Math.max(lead, behind), Math.max(lookAhead, SECOND / 5)));
+    timeline.started = true;
+  }
+}

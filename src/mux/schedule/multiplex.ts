@@ -1,0 +1,168 @@
+import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
+import { MpegError } from "../../core/errors.ts";
+import type { PesEvent } from "../../core/events.ts";
+import { checkOption, numberOption } from "../../core/options.ts";
+import { SECOND } from "../../core/time.ts";
+import { type Lane, type Limits, NO_LIMITS, Unit } from "./lane.ts";
+import { Lineup } from "./lineup.ts";
+import type { Format, Layout } from "./payload-reader.ts";
+
+/** The options that `tsMux` and `psMux` share. */
+export interface MultiplexOptions extends DiagnosticOptions {
+  /** The most seconds of input that are held to plan ahead or to wait for a track. Default: 5; 0.2 with `lowDelay`. */
+  lookAhead?: number;
+  /** Writes each frame as soon as it comes, `lookAhead` ahead of its decoding time. Default: false. */
+  lowDelay?: boolean;
+  /** The longest pause, in seconds, that the clock runs through. A longer one is written as a jump. Default: 10. */
+  maxGap?: number;
+  /** The most bytes held. Past it, the muxer goes on without waiting. Default: 64 MiB. */
+  maxBufferBytes?: number;
+}
+
+/** The buffers of a lane with this format. `layers` are the lanes that share its decoder, itself included. */
+export type LimitsOf = (format: Format, lane: Lane, layers: Lane[]) => Limits | undefined;
+
+/** What a unit or a table counts for against `maxBufferBytes`, besides its bytes. */
+export const OVERHEAD_BYTES = 512;
+/** After so many data packets in a row, the clock follows them for want of audio or video. */
+export const LONG_DATA_RUN = 500;
+
+/** The input side of a muxer: gives each packet its time, and queues it in its lane. */
+export class Multiplex {
+  /** The muxer's own time, in ticks. It never jumps. */
+  now = 0;
+  /** The bytes of the queued units. */
+  held = 0;
+  readonly reporter: Reporter;
+  readonly lineup: Lineup;
+  readonly lowDelay: boolean;
+  /** In ticks. */
+  readonly lookAhead: number;
+  readonly maxBufferBytes: number;
+  readonly #limitsOf: LimitsOf;
+
+  constructor(options: MultiplexOptions, limitsOf: LimitsOf) {
+    this.reporter = new Reporter(options);
+    const { lowDelay = false } = options;
+    checkOption(typeof lowDelay === "boolean", "lowDelay", "true or false", lowDelay);
+    this.lowDelay = lowDelay;
+    this.lookAhead = SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 0.2 : 5, 0.05, 60);
+    this.maxBufferBytes = numberOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
+    this.lineup = new Lineup(SECOND * numberOption("maxGap", options.maxGap, 10, 1));
+    this.#limitsOf = limitsOf;
+  }
+
+  /** Reads a packet and moves its lane to its time, ready for `enqueue`. */
+  admit(pes: PesEvent): { lane: Lane; layout: Layout; timed: boolean } {
+    const lane = this.lineup.lanes.get(pes.pid);
+    if (!lane?.stream) {
+      throw new MpegError("invalid-event", `cannot mux a PES packet of PID ${pes.pid}: no program or track has it`);
+    }
+    const layout = lane.reader!.read(pes);
+    if (lane.format !== lane.reader!.format) this.#reconfigure(lane);
+    const timestamp = pes.pts === undefined ? undefined : (pes.dts ?? pes.pts);
+    // Audio and video with no timestamp go on from their last one.
+    const continues =
+      timestamp === undefined && lane.isMedia && !!lane.epoch && !lane.epoch.over && lane.time > -Infinity;
+    if (continues) return { lane, layout, timed: true };
+    // Video with no DTS may be in coding order.
+    const tolerance = lane.stream.kind === "audio" ? SECOND / 5 : SECOND;
+    const placed = this.place(lane, timestamp ?? pes.time, timestamp !== undefined, !!pes.discontinuity, tolerance);
+    return { lane, layout, timed: placed && timestamp !== undefined };
+  }
+
+  /** Moves a lane to a timestamp, or else to where its program's input is. Gives false in the second case. */
+  place(lane: Lane, timestamp: number | undefined, exact: boolean, flagged = false, tolerance = SECOND): boolean {
+    const timeline = lane.timeline!;
+    timeline.dataRun = lane.isMedia ? 0 : timeline.dataRun + 1;
+    const steers = lane.isMedia ? exact : timeline.dataRun > LONG_DATA_RUN || !this.#hasMedia(lane);
+    if (timestamp === undefined || !steers) return timeline.follow(lane, timestamp);
+    timeline.steer(lane, timestamp, flagged, tolerance, () => this.#isAccompanied(lane));
+    lane.quiet = false;
+    const epoch = lane.epoch!;
+    const lateness = this.now - epoch.start - lane.time;
+    // Other programs can take the muxer past all of this one, whose clock must then start again.
+    if (lateness > 0 && !epoch.pending && lane.time >= epoch.latest && !lane.astray) timeline.restart(lane);
+    else if (lane.isMedia && lateness > 0) {
+      const seconds = (lateness / SECOND).toFixed(3);
+      const message = `a frame came ${seconds} s after its decoding time: interleave the tracks or raise lookAhead`;
+      this.reporter.report("late-frame", message, lane.pid);
+    } else if (lane.isMedia && lane.astray) {
+      this.reporter.report("bad-timestamp", "the track's times are far from its program's", lane.pid);
+    }
+    return true;
+  }
+
+  /** Queues a packet that was admitted, as one unit per span. Gives the first. */
+  enqueue(lane: Lane, header: Uint8Array, data: Uint8Array, { spans }: Layout, timed: boolean): Unit {
+    let first: Unit | undefined;
+    let start = 0;
+    for (const { end, delay } of spans) {
+      const unit = new Unit(lane.pid, lane.epoch, lane.epoch ? lane.time + delay : this.now);
+      if (!first) unit.header = header;
+      unit.data = spans.length > 1 ? data.subarray(start, end) : data;
+      unit.rest = data.length - end;
+      unit.untimed = !timed || !lane.epoch;
+      this.append(lane, unit);
+      if (lane.isMedia) lane.buffer.add(unit);
+      first ??= unit;
+      start = end;
+    }
+    return first!;
+  }
+
+  append(lane: Lane, unit: Unit): void {
+    unit.cost = unit.size = unit.header.length + unit.data.length;
+    unit.limits = lane.limits;
+    this.held += unit.size + OVERHEAD_BYTES;
+    lane.append(unit);
+  }
+
+  /** Takes so many bytes, which have been sent, from the head of a lane. With 0, takes one empty unit. */
+  consume(lane: Lane, bytes: number): void {
+    let left = bytes;
+    do {
+      const { size } = lane.head!;
+      const taken = Math.min(left, size - lane.sent);
+      lane.sent += taken;
+      left -= taken;
+      if (lane.sent < size) return;
+      this.held -= size + OVERHEAD_BYTES;
+      lane.shift();
+    } while (left);
+  }
+
+  #reconfigure(lane: Lane): void {
+    const { lineup } = this;
+    const known = lane.limits !== NO_LIMITS;
+    lineup.amend(lane, known);
+    lane.format = lane.reader!.format;
+    const layers = lineup.layersOf(lane);
+    for (const layer of layers) {
+      layer.buffer = layers[0]!.buffer;
+      const limits = this.#limitsOf(layers[0]!.reader!.format, layer, layers) ?? NO_LIMITS;
+      // Frames ahead of the first parameter sets are held to those sets' limits.
+      if (layer.limits === NO_LIMITS) for (let unit = layer.head; unit; unit = unit.next) unit.limits = limits;
+      layer.limits = limits;
+    }
+  }
+
+  #hasMedia({ timeline }: Lane): boolean {
+    for (const other of this.lineup.lanes.values()) if (other.timeline === timeline && other.isMedia) return true;
+    return false;
+  }
+
+  #isAccompanied(lane: Lane): boolean {
+    const last = lane.timeline!.epochs.at(-1);
+    return [...this.lineup.lanes.values()].some(
+      (other) =>
+        other !== lane &&
+        other.stream &&
+        other.epoch === last &&
+        !other.quiet &&
+        !other.astray &&
+        (other.isMedia || !lane.isMedia) &&
+        other.time > last!.latest - this.lookAhead,
+    );
+  }
+}

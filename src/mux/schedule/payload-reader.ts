@@ -1,0 +1,162 @@
+import { findMpegVideoSequence } from "../../buffers/sequence-header.ts";
+import { BitReader } from "../../bytes/bit-reader.ts";
+import { copy, equal } from "../../bytes/bytes.ts";
+import type { AudioFormat } from "../../codecs/audio.ts";
+import { type AvcSps, parseAvcSps } from "../../codecs/avc/sps.ts";
+import { type HevcSps, parseHevcSps } from "../../codecs/hevc/sps.ts";
+import type { MpegVideoSequence } from "../../codecs/mpeg-video.ts";
+import { SPS } from "../../codecs/nal-state.ts";
+import { codecRow } from "../../codecs/table.ts";
+import { SEQUENCE_END } from "../../codecs/video.ts";
+import type { PesEvent } from "../../core/events.ts";
+import { SECOND } from "../../core/time.ts";
+import type { Codec, Descriptor, ElementaryStream } from "../../core/track.ts";
+import { type NalSyntax, nalSyntax, nextUnit, readLeadingUnits } from "../nal-units.ts";
+import type { VideoHabits } from "../video-descriptors.ts";
+
+/** What the buffer models and the descriptors are made from. A change makes a new object. */
+export interface Format extends VideoHabits {
+  avc?: AvcSps;
+  hevc?: HevcSps;
+  mpegVideo?: MpegVideoSequence;
+  audio?: { codec: Codec; channels?: number };
+}
+
+/** A run of a payload that is decoded at one time. */
+export interface Span {
+  end: number;
+  /** In ticks after the packet's decoding time. */
+  delay: number;
+}
+
+/** How a packet's payload is laid out. */
+export interface Layout {
+  spans: Span[];
+  /** Decoding can start at it. */
+  entry: boolean;
+  /** Where an intra-coded slice starts, or -1. */
+  intraAt: number;
+  /** Audio: the ticks that its frames last. */
+  duration: number;
+}
+
+const MAX_PTS_STEP = 0.7 * SECOND;
+
+/** Reads just enough of one stream's PES packets to schedule them. They need not be aligned with its frames. */
+export class PayloadReader {
+  format: Format = { stillPictures: false };
+  readonly #codec: Codec;
+  readonly #descriptors: Descriptor[];
+  readonly #nal: NalSyntax | undefined;
+  readonly #audio: AudioFormat | undefined;
+  #spsBytes: Uint8Array | undefined;
+  #signature = -1;
+  #sampleRate = 0;
+  #samples = 0;
+  /** The bytes of the last audio frame that are still to come. */
+  #owed = 0;
+  #lastDts: number | undefined;
+  /** Where the last audio frame starts and ends, in ticks after `#lastDts`. */
+  #frameStart = 0;
+  #frameEnd = 0;
+
+  constructor({ codec, descriptors }: ElementaryStream) {
+    this.#descriptors = descriptors;
+    this.#codec = codec;
+    this.#nal = nalSyntax(codec);
+    this.#audio = codecRow(codec)?.audio;
+  }
+
+  /** The delays of a packet with no timestamp count from the last one that had one. */
+  read(pes: PesEvent): Layout {
+    const layout: Layout = { spans: [], entry: !!pes.randomAccess, intraAt: -1, duration: 0 };
+    const dts = pes.dts ?? pes.pts;
+    const step = dts === undefined || pes.discontinuity ? 0 : dts - (this.#lastDts ?? dts);
+    this.#lastDts = dts ?? this.#lastDts;
+    if (this.#audio) this.#readAudio(pes, this.#audio, step, layout);
+    else if (this.#nal || this.#codec.endsWith("video")) this.#readVideo(pes, step, layout);
+    else layout.spans.push({ end: pes.data.length, delay: 0 });
+    return layout;
+  }
+
+  #readVideo({ data, pts }: PesEvent, step: number, layout: Layout): void {
+    // Bytes ahead of the first start code end the picture before.
+    if (step > 0 && (data[0] || data[1] || data[2]! > 1)) {
+      const end = nextUnit(data, 0) - 3;
+      if (end > 0) layout.spans.push({ end, delay: -Math.min(step, SECOND / 10) });
+    }
+    layout.spans.push({ end: data.length, delay: 0 });
+    const syntax = this.#nal;
+    if (!syntax) {
+      const mpegVideo = findMpegVideoSequence(data);
+      if (mpegVideo) this.format = { ...this.format, mpegVideo };
+      layout.entry ||= !!mpegVideo && pts !== undefined && !data[0];
+      return;
+    }
+    const { units, slice } = readLeadingUnits(data, syntax);
+    const sps = units.find((nal) => syntax.setKind(nal[0]!) === SPS);
+    if (sps) this.#readSps(sps);
+    const key = slice < data.length && syntax.isKey(data[slice]!);
+    layout.entry ||= key && !!sps && pts !== undefined && layout.spans.length === 1;
+    if (layout.entry && (key || (this.#codec === "avc" && isIntraSlice(data, slice)))) layout.intraAt = slice;
+
+    const last = nextUnit(data, Math.max(0, data.length - 5));
+    const ends = last < data.length && syntax.role(data[last]!, data[last + 1] ?? 0) === SEQUENCE_END;
+    if (ends && !this.format.stillPictures) this.format = { ...this.format, stillPictures: true };
+    if (step > MAX_PTS_STEP && step < 60 * SECOND && !this.format.longStep) {
+      this.format = { ...this.format, longStep: step };
+    }
+  }
+
+  #readSps(nal: Uint8Array): void {
+    if (this.#spsBytes && equal(this.#spsBytes, nal)) return;
+    const parsed = this.#codec === "avc" ? { avc: parseAvcSps(nal) } : { hevc: parseHevcSps(nal) };
+    if (parsed.avc ?? parsed.hevc) this.format = { ...this.format, ...parsed };
+    this.#spsBytes = copy(nal);
+  }
+
+  #readAudio({ data, pts, afterLoss }: PesEvent, audio: AudioFormat, step: number, layout: Layout): void {
+    const { spans } = layout;
+    let at = afterLoss || audio.header(data, 0)?.signature === this.#signature ? 0 : this.#owed;
+    if (at) spans.push({ end: Math.min(at, data.length), delay: Math.max(this.#frameStart - step, -SECOND / 10) });
+    if (pts !== undefined) this.#frameStart = this.#frameEnd = 0;
+    while (at + audio.headerSize <= data.length) {
+      const header = audio.header(data, at);
+      // The search for the next frame trusts only headers like the last.
+      if (!header || (at > (spans.at(-1)?.end ?? 0) && header.signature !== this.#signature && this.#sampleRate)) {
+        at++;
+        continue;
+      }
+      const end = at + header.size;
+      if (!header.continues) {
+        if (header.signature !== this.#signature || (header.configures && !this.#sampleRate)) {
+          this.#describe(audio, data.subarray(at), header.signature);
+        }
+        this.#frameStart = this.#frameEnd;
+        this.#frameEnd += ((header.samples || this.#samples) * SECOND) / (this.#sampleRate || 48000);
+      }
+      spans.push({ end: Math.min(end, data.length), delay: this.#frameStart });
+      at = end;
+    }
+    layout.duration = this.#frameEnd;
+    this.#owed = Math.max(0, at - data.length);
+    if (!spans.length) spans.push({ end: 0, delay: this.#frameStart });
+    spans.at(-1)!.end = data.length;
+  }
+
+  #describe(audio: AudioFormat, frame: Uint8Array, signature: number): void {
+    const { configuration, samples = 1024 } = audio.describe(frame, this.#descriptors);
+    this.#signature = signature;
+    this.#sampleRate = configuration.sampleRate ?? 0;
+    this.#samples = samples;
+    this.format = { ...this.format, audio: { codec: this.#codec, channels: configuration.channels } };
+  }
+}
+
+/** Whether an AVC slice has slice_type I or SI. */
+function isIntraSlice(data: Uint8Array, slice: number): boolean {
+  const reader = new BitReader(data, slice + 1, data.length, true);
+  reader.unsigned();
+  const type = reader.unsigned(9) % 5;
+  return !reader.overrun && (type === 2 || type === 4);
+}

@@ -1,0 +1,180 @@
+import { TRANSPORT_BUFFER_SIZE } from "../../buffers/transport.ts";
+import { SECOND } from "../../core/time.ts";
+import { PACKET_SIZE } from "../../syntax/packet.ts";
+import type { Lane, Unit } from "../schedule/lane.ts";
+import { PAYLOAD_SIZE } from "./limits.ts";
+
+export const PCR_SIZE = 6;
+/** The bytes that TB may hold when another packet starts to enter it, with a little to spare. */
+const HEADROOM = TRANSPORT_BUFFER_SIZE - PACKET_SIZE - 24;
+/** TB must run empty once a second. */
+const LONGEST_BUSY = 0.8 * SECOND;
+/** Packets that cannot wait this far into the next interval are due in this one. */
+const DUE_MARGIN = 0.004 * SECOND;
+const DELAY_MARGIN = 0.02 * SECOND;
+
+/** What one interval asks of a lane. */
+export interface Request {
+  start: number;
+  end: number;
+  /** The output bytes to send, if the buffers allow. */
+  bytes: number;
+  /** The units that are decoded before this time must not be left too late. */
+  horizon: number;
+  /** Goes on to the end of a PES packet. */
+  finish: boolean;
+  /** All that was asked for is due. */
+  urgent: boolean;
+  /** Stops where an even spread over the interval would run ahead of the buffer. */
+  even: boolean;
+}
+
+/** The size of the adaptation field that a packet needs, from its length byte on, before any stuffing. */
+export function fieldSize(unit: Unit, offset: number, pcr: boolean): number {
+  const extension = offset ? 0 : unit.extension.length;
+  const flagged = (!offset && unit.randomAccess) || (unit.intraAt >= offset && unit.intraAt < offset + PAYLOAD_SIZE);
+  return pcr || extension || flagged ? 2 + (pcr ? PCR_SIZE : 0) + extension : 0;
+}
+
+/** One lane's transport buffer, and the packets that it offers in the current interval. */
+export class Channel {
+  readonly lane: Lane;
+  /** By packet: the unit that it starts in, the offset in that, and the size of its payload. */
+  readonly units: Unit[] = [];
+  readonly offsets: number[] = [];
+  readonly sizes: number[] = [];
+  /** By packet: the earliest time at which the decoder buffer has room for it, and the latest that is not too late. */
+  readonly releases: number[] = [];
+  readonly latests: number[] = [];
+  count = 0;
+  /** How many of them cannot wait for the next interval. */
+  due = 0;
+  /** How many have a slot. */
+  placed = 0;
+  /** How many have been written, and where the writer has laid the next one's payload. */
+  written = 0;
+  staged = 0;
+  /** The limits cannot be kept, so the due packets go out in spite of them. */
+  forced: "rate" | "size" | undefined;
+  /** The interval opens with a PCR on this PID: in a packet of its own, or in the first that is offered. */
+  pcr: "alone" | "shared" | undefined;
+  /** The slots by which its program's PCR follows the interval's first. */
+  shift = 0;
+  /** It carries tables, which go first and share their buffer. */
+  system = false;
+  #emptyAt = -Infinity;
+  #busySince = 0;
+  #savedEmptyAt = -Infinity;
+  #savedBusySince = 0;
+
+  constructor(lane: Lane) {
+    this.lane = lane;
+  }
+
+  /** Cuts the packets that the request calls for. */
+  offer(request: Request, carriesPcr: boolean): void {
+    this.#savedEmptyAt = this.#emptyAt;
+    this.#savedBusySince = this.#busySince;
+    const { head, sent } = this.lane;
+    const fits = !!head && fieldSize(head, sent, true) + (sent ? 0 : head.header.length) <= PAYLOAD_SIZE;
+    this.#cut(request, carriesPcr && fits);
+    this.pcr = carriesPcr ? "shared" : undefined;
+    if (!carriesPcr || (fits && this.count && this.releases[0]! <= request.start)) return;
+    this.pcr = "alone";
+    if (fits && this.count) this.#cut(request, false);
+  }
+
+  /** Takes back all slots. */
+  rewind(): void {
+    this.placed = 0;
+    this.#emptyAt = this.#savedEmptyAt;
+    this.#busySince = this.#savedBusySince;
+  }
+
+  /** Whether the next packet may start to arrive at `time`, in an interval that lasts until `end`. */
+  accepts(time: number, end: number): boolean {
+    const { placed } = this;
+    if (this.forced && placed < this.due) return true;
+    if (time < this.releases[placed]!) return false;
+    if (this.#emptyAt <= time) return !this.pcr || placed < this.due || this.#leavesRoom(time, end);
+    if (this.system || time - this.#busySince > LONGEST_BUSY) return false;
+    const room = HEADROOM * this.units[placed]!.limits.byteTime;
+    return this.#emptyAt - time <= room && (!this.pcr || this.#leavesRoom(this.#emptyAt, end));
+  }
+
+  /** Gives the next packet the slot from `time` to `until`. Gives false if its unit is then late. */
+  place(time: number, until: number): boolean {
+    const unit = this.units[this.placed++]!;
+    this.occupy(time, unit.limits.byteTime);
+    // A buffer that has overflowed is not also held to be full for longer.
+    if (this.forced) this.#emptyAt = Math.min(this.#emptyAt, until + HEADROOM * unit.limits.byteTime);
+    return unit.untimed || Math.max(this.#emptyAt, until) < unit.deadline;
+  }
+
+  /** Lets a packet into TB. */
+  occupy(time: number, byteTime: number): void {
+    if (this.#emptyAt <= time) this.#emptyAt = this.#busySince = time;
+    this.#emptyAt += PACKET_SIZE * byteTime;
+  }
+
+  /** The next interval's PCR cannot wait for TB. */
+  #leavesRoom(from: number, end: number): boolean {
+    return from + (PACKET_SIZE - HEADROOM) * this.units[this.placed]!.limits.byteTime <= end;
+  }
+
+  #cut({ start, end, bytes, horizon, finish, urgent, even }: Request, pcr: boolean): void {
+    const { lane } = this;
+    const wanted = Math.ceil(bytes / PACKET_SIZE);
+    let unit = lane.head;
+    let offset = lane.sent;
+    let blocker: Unit | undefined;
+    let busyUntil = Math.max(start, this.#emptyAt);
+    /** The packets that the buffers allow, the most that an even spread does, and those that end a PES packet. */
+    let allowed = 0;
+    let spread = Infinity;
+    let needed = wanted;
+    let midPacket = !lane.atBoundary;
+    let index = 0;
+    this.due = 0;
+    this.forced = undefined;
+    for (; unit && !unit.gate && !Number.isNaN(unit.deadline); index++) {
+      const { deadline, limits, untimed } = unit;
+      if (finish && midPacket && index === Math.max(needed, this.due)) needed = index + 1;
+      const pressing = !untimed && deadline < horizon;
+      if (!pressing && (index >= needed || (index > allowed && !urgent))) break;
+
+      const left = unit.size - offset;
+      const size = Math.min(PAYLOAD_SIZE - fieldSize(unit, offset, pcr && !index), left + unit.rest);
+      const latest = deadline - (Math.ceil(left / PAYLOAD_SIZE) * PACKET_SIZE * limits.byteTime || 0);
+      if (limits.size < Infinity) blocker = lane.buffer.blocker(unit, offset + size, blocker);
+      const room = blocker && !blocker.epoch?.over ? blocker.deadline + 1 : -Infinity;
+      const release = untimed ? -Infinity : Math.max(room, deadline - limits.maxDelay + DELAY_MARGIN);
+      this.units[index] = unit;
+      this.offsets[index] = offset;
+      this.sizes[index] = size;
+      this.releases[index] = release;
+      this.latests[index] = untimed ? Math.max(deadline, end) : latest;
+
+      if (urgent ? index < needed : pressing && latest < end + DUE_MARGIN && release < end) this.due = index + 1;
+      if (pressing && deadline < end + DUE_MARGIN) this.due = index + 1;
+      if (even && release > start) spread = Math.min(spread, (index * (end - start)) / (release - start));
+      const paced = busyUntil < end;
+      if (allowed === index && paced && release < end && index + 1 <= spread) allowed++;
+      if (this.due > index && (release >= Math.min(end, deadline) || busyUntil > end + HEADROOM * limits.byteTime)) {
+        this.forced = release >= Math.min(end, deadline) ? "size" : "rate";
+      }
+      busyUntil += PACKET_SIZE * limits.byteTime;
+
+      midPacket = size < left + unit.rest;
+      offset += size;
+      do {
+        if (offset < unit.size) break;
+        offset -= unit.size;
+        unit = unit.next;
+      } while (unit && offset);
+    }
+    // Once the limits are lost, the frames may at least be early enough.
+    if (this.forced) while (this.due < index && this.units[this.due]!.deadline < horizon) this.due++;
+    this.count = Math.max(this.due, Math.min(needed, allowed));
+  }
+}

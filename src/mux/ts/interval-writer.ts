@@ -1,0 +1,117 @@
+import { SECOND } from "../../core/time.ts";
+import { PACKET_SIZE } from "../../syntax/packet.ts";
+import type { Lane } from "../schedule/lane.ts";
+import type { Multiplex } from "../schedule/multiplex.ts";
+import type { Epoch, Timeline } from "../schedule/timeline.ts";
+import { arrange, type Interval } from "./arrange.ts";
+import type { Channel, Request } from "./channel.ts";
+import { byteTimeAt } from "./limits.ts";
+import type { PacketWriter } from "./packet-writer.ts";
+
+/** At a variable rate, null packets are added this often to give packets finer times. */
+const ATTEMPTS = 10;
+
+/** Fills and writes the time from one PCR to the next. When the limits and the deadlines conflict, deadlines win. */
+export class IntervalWriter {
+  readonly #multiplex: Multiplex;
+  readonly #writer: PacketWriter;
+  readonly #bitrate: number | undefined;
+  /** The ticks per packet of a constant rate, or 0. */
+  readonly #slotTime: number;
+  /** The time base of each clock's last PCR on each PID. */
+  readonly #timeBases = new Map<Channel, Epoch>();
+  #clocks = new Map<Channel, Timeline>();
+
+  constructor(multiplex: Multiplex, writer: PacketWriter, bitrate: number | undefined) {
+    this.#multiplex = multiplex;
+    this.#writer = writer;
+    this.#bitrate = bitrate;
+    this.#slotTime = bitrate ? PACKET_SIZE * byteTimeAt(bitrate) : 0;
+  }
+
+  /** An interval of about `length` ticks that opens with a PCR on each of these channels. */
+  begin(length: number, clocks: Map<Channel, Timeline>): Interval {
+    const start = this.#multiplex.now;
+    const slotTime = this.#slotTime;
+    const whole = slotTime ? Math.max(1, Math.floor(length / slotTime)) * slotTime : length;
+    this.#clocks = clocks;
+    return { start, end: start + whole, slots: [...clocks.keys()], clocks: clocks.size };
+  }
+
+  /** With `last`, only the PCRs are written. */
+  write(
+    interval: Interval,
+    requestOf: (lane: Lane) => Request | undefined,
+    all: Iterable<Channel>,
+    last = false,
+  ): void {
+    const multiplex = this.#multiplex;
+    const { start, end } = interval;
+    const idle = { start, end, bytes: 0, horizon: -Infinity, finish: false, urgent: false, even: false };
+    const channels: Channel[] = [];
+    for (const channel of all) {
+      const carriesPcr = this.#clocks.has(channel);
+      if (!channel.lane.head && !carriesPcr) continue;
+      channel.offer(requestOf(channel.lane) ?? idle, carriesPcr);
+      if (channel.count || carriesPcr) channels.push(channel);
+    }
+    if (last) arrange(interval, channels, interval.clocks, false);
+    else if (this.#slotTime) this.#fillConstant(interval, channels);
+    else this.#fillVariable(interval, channels);
+
+    const slotTime = last ? this.#slotTime : this.#slotTime && (end - start) / interval.slots.length;
+    const references = [...this.#clocks].map(([channel, { epochs }], slot) => {
+      const epoch = epochs[0]!;
+      const discontinuity = (this.#timeBases.get(channel) ?? epoch) !== epoch;
+      this.#timeBases.set(channel, epoch);
+      return { value: epoch.referenceAt(start + slot * slotTime), discontinuity };
+    });
+    this.#writer.write(interval, channels, references);
+    multiplex.now = end;
+    for (const channel of channels) {
+      if (channel.forced && channel.lane.isMedia) this.#reportForced(channel);
+      for (let index = 0; index < channel.placed; index++) multiplex.consume(channel.lane, channel.sizes[index]!);
+    }
+  }
+
+  #fillVariable(interval: Interval, channels: Channel[]): void {
+    let packets = 0;
+    for (const { count, pcr } of channels) packets += count + (pcr === "alone" ? 1 : 0);
+    let missed = arrange(interval, channels, packets, true);
+    for (let attempt = 0, count = packets; missed.size && attempt < ATTEMPTS; attempt++) {
+      count += 1 + (count >> 2);
+      missed = arrange(interval, channels, count, true);
+    }
+    if (!missed.size) return;
+    for (const channel of missed) channel.forced = "rate";
+    arrange(interval, channels, packets, true);
+  }
+
+  #fillConstant(interval: Interval, channels: Channel[]): void {
+    const room = Math.round((interval.end - interval.start) / this.#slotTime);
+    let needed = 0;
+    for (const { count, due, pcr, system } of channels) {
+      needed += Math.max(system ? Math.min(count, 1) : due, pcr === "shared" ? 1 : 0) + (pcr === "alone" ? 1 : 0);
+    }
+    // The tables may wait for the next interval, unless the PCRs leave them no room in any.
+    const tables = channels.filter(({ system }) => system).length;
+    const count = room > interval.clocks && needed - tables <= room ? room : Math.max(room, needed);
+    const missed = [...arrange(interval, channels, count, false)].some(({ lane }) => lane.isMedia);
+    if (count > room || missed) {
+      const message = `${this.#bitrate} bit/s is too low for this input, so the rate is exceeded where frames are due`;
+      this.#multiplex.reporter.report("bitrate-too-low", message);
+    }
+  }
+
+  #reportForced({ lane, units, due, forced }: Channel): void {
+    const { limits, deadline } = units[Math.max(0, due - 1)]!;
+    // A frame that came late has been reported as that.
+    if (deadline < this.#multiplex.now - SECOND / 10) return;
+    const rate = Math.round((8 * SECOND) / limits.byteTime);
+    const cause =
+      forced === "size"
+        ? `its frames do not fit in the decoder's buffer of ${Math.floor(limits.size)} bytes`
+        : `its frames cannot arrive in time at the ${rate} bit/s that its level, HRD or codec allows`;
+    this.#multiplex.reporter.report("buffer-model", `the stream cannot keep the T-STD: ${cause}`, lane.pid);
+  }
+}

@@ -1,0 +1,44 @@
+import { audioBuffers, avcBuffers, hevcBuffers, mpegVideoBuffers } from "../../buffers/transport.ts";
+import { SECOND } from "../../core/time.ts";
+import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
+import { PACKET_SIZE } from "../../syntax/packet.ts";
+import type { Lane, Limits } from "../schedule/lane.ts";
+import type { Format } from "../schedule/payload-reader.ts";
+
+export const PAYLOAD_SIZE = PACKET_SIZE - 4;
+
+/** The ticks that a byte takes at so many bits per second. */
+export function byteTimeAt(bitrate: number): number {
+  return (8 * SECOND) / bitrate;
+}
+
+/** The highest TemporalId of a layer. One that does not say is taken to add one to the layer below. */
+function temporalIdOf(lane: Lane, layers: Lane[]): number {
+  const stated = findTypedDescriptor(lane.stream!.descriptors, "hevc-video")?.temporalIds?.max;
+  return stated ?? (lane === layers.at(-1) ? Infinity : layers.indexOf(lane));
+}
+
+/** A lane's T-STD buffers. Packets are paced to the slower of Rx and Rbx, so that nothing gathers in MB. */
+export function transportLimits(
+  { avc, hevc, mpegVideo, audio }: Format,
+  lane: Lane,
+  layers: Lane[],
+): Limits | undefined {
+  const buffers =
+    (avc && avcBuffers(avc)) ??
+    (hevc && hevcBuffers(hevc, temporalIdOf(lane, layers))) ??
+    (mpegVideo && mpegVideoBuffers(mpegVideo)) ??
+    (audio && audioBuffers({ ...audio, streamType: lane.stream!.streamType }));
+  if (!buffers) return;
+  const { transportRate, multiplex, maxDelay } = buffers;
+  // H.222.0 2.17.3: layers share the EB of the highest.
+  const highest = hevc && hevcBuffers(hevc, Math.max(...layers.map((layer) => temporalIdOf(layer, layers))));
+  const { descriptors } = layers[0]!.stream!;
+  const timing = findTypedDescriptor(descriptors, "avc-timing") ?? findTypedDescriptor(descriptors, "hevc-timing");
+  return {
+    byteTime: byteTimeAt(Math.min(transportRate, ((multiplex?.rate ?? Infinity) * PACKET_SIZE) / PAYLOAD_SIZE)),
+    size: (highest ?? buffers).size,
+    maxDelay: maxDelay * SECOND,
+    early: timing?.hrdManagementValid,
+  };
+}

@@ -1,0 +1,69 @@
+import { checkOption, numberOption } from "../../core/options.ts";
+import type { Emit } from "../../core/stage.ts";
+import { SECOND } from "../../core/time.ts";
+import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { PacketWriter } from "./packet-writer.ts";
+import type { Cut, TsSegment } from "./segments.ts";
+
+/** How `tsMux` cuts its output into chunks. */
+export interface OutputOptions {
+  /** The packets in every chunk but the last: 7 fill a UDP datagram. Default: about 64 KiB or 0.2 s of them. */
+  packetsPerChunk?: number;
+  /** Makes each chunk a segment that ends at the first key frame after so many seconds. Default: no segments. */
+  segmentDuration?: number;
+  /** Called for each segment, in order, before its chunk can be read. What it throws errors the stream. */
+  onSegment?: (segment: TsSegment) => void;
+}
+
+const USUAL_CHUNK_BYTES = 1 << 16;
+const USUAL_CHUNK_TICKS = SECOND / 5;
+
+/** Hands the written packets on in chunks. */
+export class Output {
+  readonly writer = new PacketWriter();
+  /** In seconds. */
+  readonly segmentDuration: number | undefined;
+  readonly #emit: Emit<Uint8Array>;
+  readonly #chunkSize: number | undefined;
+  readonly #onSegment: OutputOptions["onSegment"];
+  #lastChunkTime = 0;
+  #segments = 0;
+
+  constructor(options: OutputOptions, emit: Emit<Uint8Array>) {
+    const { onSegment } = options;
+    const packets = numberOption("packetsPerChunk", options.packetsPerChunk, undefined, 1, 1 << 20);
+    checkOption(Number.isInteger(packets ?? 1), "packetsPerChunk", "a whole number", packets);
+    this.segmentDuration = numberOption("segmentDuration", options.segmentDuration, undefined, 0.01);
+    const segmented = this.segmentDuration !== undefined;
+    checkOption(!(packets && segmented), "packetsPerChunk", "left out when segmentDuration is set", packets);
+    checkOption(!onSegment || typeof onSegment === "function", "onSegment", "a function", onSegment);
+    checkOption(!onSegment || segmented, "segmentDuration", "set for onSegment", options.segmentDuration);
+    this.#chunkSize = packets && packets * PACKET_SIZE;
+    this.#onSegment = onSegment;
+    this.#emit = emit;
+  }
+
+  /** Emits the chunks that are ready at the muxer's time `now`; with `promptly`, however short they are. */
+  release(now: number, promptly: boolean): void {
+    const { length } = this.writer;
+    if (this.segmentDuration) return;
+    if (this.#chunkSize) this.writer.take(length - (length % this.#chunkSize), this.#chunkSize, this.#emit);
+    else if (promptly || length >= USUAL_CHUNK_BYTES || now - this.#lastChunkTime >= USUAL_CHUNK_TICKS) {
+      this.#lastChunkTime = now;
+      this.writer.take(length, Infinity, this.#emit);
+    }
+  }
+
+  /** Ends a segment ahead of the last `kept` bytes. */
+  cut({ pts, duration, discontinuity }: Cut, kept: number): void {
+    this.writer.take(this.writer.length - kept, Infinity, (data) => {
+      this.#onSegment?.({ index: this.#segments++, pts, duration, discontinuity, data });
+      this.#emit(data);
+    });
+  }
+
+  finish(last: Cut | undefined): void {
+    if (last) this.cut(last, 0);
+    else this.writer.take(this.writer.length, this.#chunkSize ?? Infinity, this.#emit);
+  }
+}

@@ -1,0 +1,119 @@
+import { NULL_PID, PACKET_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
+import { putPcr } from "../../syntax/timestamp.ts";
+import type { Unit } from "../schedule/lane.ts";
+import type { Interval } from "./arrange.ts";
+import { type Channel, PCR_SIZE } from "./channel.ts";
+import { PAYLOAD_SIZE } from "./limits.ts";
+
+/** The PCR of one slot. */
+export interface ClockReference {
+  /** In 27 MHz ticks. */
+  value: number;
+  discontinuity: boolean;
+}
+
+/**
+ * Writes the packets of intervals into one buffer. Each lane's bytes are first laid behind the output, so that a
+ * payload takes one `copyWithin` and no view.
+ */
+export class PacketWriter {
+  /** The bytes that have been written and not taken. */
+  length = 0;
+  #bytes = new Uint8Array(0);
+  /** By PID: the counter of its next packet with a payload. */
+  readonly #counters = new Uint8Array(NULL_PID + 1);
+
+  /** Writes what has been placed. The lanes are left as they were. */
+  write({ slots, clocks }: Interval, channels: Channel[], references: ClockReference[]): void {
+    let at = this.length;
+    this.length += slots.length * PACKET_SIZE;
+    this.#reserve(at, this.length + slots.length * PAYLOAD_SIZE);
+    let staged = this.length;
+    for (const channel of channels) staged = this.#stage(channel, staged);
+    for (let slot = 0; slot < slots.length; slot++, at += PACKET_SIZE) {
+      const channel = slots[slot];
+      if (!channel) this.#writeNull(at);
+      else if (slot < clocks && channel.pcr === "alone") {
+        this.#writeHeader(at, channel.lane.pid, false, 0);
+        this.#writeField(at, PAYLOAD_SIZE, 0, references[slot]);
+      } else this.#writePacket(at, channel, references[slot]);
+    }
+  }
+
+  /** Hands out the first `size` bytes, in chunks of at most `chunkSize`. */
+  take(size: number, chunkSize: number, emit: (chunk: Uint8Array) => void): void {
+    for (let at = 0; at < size; at += chunkSize) emit(this.#bytes.slice(at, Math.min(size, at + chunkSize)));
+    this.#bytes.copyWithin(0, size, this.length);
+    this.length -= size;
+  }
+
+  #reserve(kept: number, size: number): void {
+    if (size <= this.#bytes.length) return;
+    const larger = new Uint8Array(Math.max(size, 2 * this.#bytes.length));
+    larger.set(this.#bytes.subarray(0, kept));
+    this.#bytes = larger;
+  }
+
+  #stage(channel: Channel, start: number): number {
+    let end = start;
+    for (let index = 0; index < channel.placed; index++) end += channel.sizes[index]!;
+    channel.written = 0;
+    channel.staged = start;
+    let at = start;
+    for (let unit = channel.lane.head, skipped = channel.lane.sent; at < end; unit = unit!.next) {
+      for (const part of [unit!.header, unit!.data]) {
+        const size = Math.min(part.length - skipped, end - at);
+        if (size > 0) this.#bytes.set(size === part.length ? part : part.subarray(skipped, skipped + size), at);
+        at += Math.max(0, size);
+        skipped = Math.max(0, skipped - part.length);
+      }
+    }
+    return end;
+  }
+
+  #writePacket(at: number, channel: Channel, reference: ClockReference | undefined): void {
+    const index = channel.written++;
+    const unit = channel.units[index]!;
+    const offset = channel.offsets[index]!;
+    const size = channel.sizes[index]!;
+    // A counter that skips tells the next demuxer of the bytes that the last one missed.
+    if (unit.afterLoss && !offset) this.#counters[unit.pid]!++;
+    this.#writeHeader(at, unit.pid, !offset && unit.header.length > 0, size);
+    if (size < PAYLOAD_SIZE) {
+      const intra = unit.intraAt >= offset && unit.intraAt < offset + size;
+      const flags = (!offset && unit.randomAccess ? 0x40 : 0) | (intra ? 0x20 : 0);
+      this.#writeField(at, PAYLOAD_SIZE - size, flags, reference, offset ? undefined : unit);
+    }
+    this.#bytes.copyWithin(at + PACKET_SIZE - size, channel.staged, channel.staged + size);
+    channel.staged += size;
+  }
+
+  #writeHeader(at: number, pid: number, unitStart: boolean, payloadSize: number): void {
+    const bytes = this.#bytes;
+    const counter = payloadSize ? this.#counters[pid]!++ : this.#counters[pid]! - 1;
+    bytes[at] = SYNC_BYTE;
+    bytes[at + 1] = (unitStart ? 0x40 : 0) | (pid >> 8);
+    bytes[at + 2] = pid;
+    bytes[at + 3] = (payloadSize < PAYLOAD_SIZE ? 0x20 : 0) | (payloadSize ? 0x10 : 0) | (counter & 15);
+  }
+
+  #writeField(packet: number, size: number, flags: number, reference: ClockReference | undefined, unit?: Unit): void {
+    const bytes = this.#bytes;
+    bytes[packet + 4] = size - 1;
+    if (size === 1) return;
+    let at = packet + 6;
+    bytes.fill(0xff, at, packet + 4 + size);
+    if (reference) {
+      putPcr(bytes, at, reference.value);
+      at += PCR_SIZE;
+    }
+    const extended = !!unit?.extension.length;
+    if (extended) bytes.set(unit.extension, at);
+    bytes[packet + 5] = flags | (reference?.discontinuity ? 0x80 : 0) | (reference ? 0x10 : 0) | (extended ? 1 : 0);
+  }
+
+  #writeNull(at: number): void {
+    this.#writeHeader(at, NULL_PID, false, PAYLOAD_SIZE);
+    this.#bytes.fill(0xff, at + 4, at + PACKET_SIZE);
+  }
+}

@@ -1,0 +1,206 @@
+import { SYSTEM_TRANSPORT_RATE } from "../../buffers/transport.ts";
+import { SECOND } from "../../core/time.ts";
+import { NULL_PID, PACKET_SIZE } from "../../syntax/packet.ts";
+import { laneDemand, laneShortfall, SLACK, sharedShortfall } from "../schedule/demand.ts";
+import { type Lane, NO_LIMITS, type Unit } from "../schedule/lane.ts";
+import { advanceClocks, beginEpochs } from "../schedule/look-ahead.ts";
+import type { Multiplex } from "../schedule/multiplex.ts";
+import type { Timeline } from "../schedule/timeline.ts";
+import { Channel, type Request } from "./channel.ts";
+import { IntervalWriter } from "./interval-writer.ts";
+import { byteTimeAt, PAYLOAD_SIZE } from "./limits.ts";
+import type { Output } from "./output.ts";
+import { sectionUnit } from "./section-unit.ts";
+import type { Cut } from "./segments.ts";
+import { Tables } from "./tables.ts";
+
+/** From one PCR to the next: inside DVB's 40 ms. */
+export const INTERVAL = 0.039 * SECOND;
+/** At a variable rate, a unit is spread over this long. */
+const SPREAD = 0.16 * SECOND;
+/** At a constant rate with room to spare, units go out this far ahead. */
+const CONSTANT_LEAD = 0.4 * SECOND;
+/** The PAT and a PMT share one transport buffer, so each keeps to half its rate. */
+const TABLE_LIMITS = { ...NO_LIMITS, byteTime: byteTimeAt(SYSTEM_TRANSPORT_RATE / 2) };
+const TABLE_PACKET_TIME = 0.004 * SECOND;
+/** PIDs up to this one enter the system buffers, and so share a lane. */
+const LAST_SYSTEM_PID = 3;
+
+/** What is in the way of a lane that waits at a gate. */
+interface Pressure {
+  kind: "table" | "cut";
+  /** The unit behind the gate is about to be late. */
+  urgent: boolean;
+}
+
+/** Decides what each interval holds: tables, new time bases and segment cuts, and how much of each lane. */
+export class Scheduler {
+  readonly tables = new Tables();
+  readonly #multiplex: Multiplex;
+  readonly #output: Output;
+  readonly #writer: IntervalWriter;
+  readonly #channels = new Map<Lane, Channel>();
+  /** The ticks per byte of a constant rate, or 0. */
+  readonly #byteTime: number;
+  readonly #tableInterval: number;
+  #tablesSent: number | undefined;
+
+  constructor(multiplex: Multiplex, output: Output, bitrate: number | undefined, tableInterval: number) {
+    this.#multiplex = multiplex;
+    this.#output = output;
+    this.#writer = new IntervalWriter(multiplex, output.writer, bitrate);
+    this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
+    this.#tableInterval = tableInterval;
+  }
+
+  /** The lane for the sections of a PID. */
+  sectionLane(pid: number): Lane {
+    const { lineup } = this.#multiplex;
+    return lineup.lane(pid <= LAST_SYSTEM_PID && !lineup.lanes.get(pid)?.stream ? 0 : pid);
+  }
+
+  /** Writes at most `length` ticks. */
+  step(length: number): void {
+    const multiplex = this.#multiplex;
+    const beginning = advanceClocks(multiplex);
+    const changed = multiplex.lineup.changes.length > 0 && this.tables.apply(multiplex.lineup.takeChanges());
+    const cut = this.#takeCut(beginning);
+    // A time base ends with a PCR of its own, which the tables that follow are timed by.
+    if (changed || cut || this.#tablesSent === undefined || beginning.some(({ started }) => started))
+      this.#announce(cut);
+    else if (multiplex.now + 2 * INTERVAL > this.#tablesSent + this.#tableInterval) this.#queueTables();
+    if (beginning.length) beginEpochs(multiplex, beginning, (lane) => this.#shortfall(lane) + INTERVAL);
+    else if (changed || cut) return;
+    this.#send(length);
+  }
+
+  /** Writes a last PCR, which gives the packets before it their times. */
+  close(): void {
+    const clocks = this.#clocks();
+    this.#writer.write(this.#writer.begin(0, clocks), () => undefined, clocks.keys(), true);
+  }
+
+  #shortfall(lane?: Lane): number {
+    const { lineup, now } = this.#multiplex;
+    if (lane) return laneShortfall(lane, now);
+    return this.#byteTime ? sharedShortfall(lineup.lanes.values(), now, this.#byteTime) : 0;
+  }
+
+  #channel(lane: Lane): Channel {
+    let channel = this.#channels.get(lane);
+    if (!channel) {
+      channel = new Channel(lane);
+      this.#channels.set(lane, channel);
+    }
+    return channel;
+  }
+
+  /** The channels that carry a PCR, with their clocks. At a variable rate, each program counts time from its own. */
+  #clocks(): Map<Channel, Timeline> {
+    const { lineup } = this.#multiplex;
+    const clocks = new Map<Channel, Timeline>();
+    const shifts = new Map<Timeline | undefined, number>();
+    for (const { program, timeline } of this.tables.programs.values()) {
+      const channel = program.pcrPid !== NULL_PID && timeline.started && this.#channel(lineup.lane(program.pcrPid));
+      if (!channel || clocks.has(channel)) continue;
+      if (!shifts.has(timeline) && !this.#byteTime) shifts.set(timeline, clocks.size);
+      clocks.set(channel, timeline);
+    }
+    for (const lane of lineup.lanes.values()) if (lane.head) this.#channel(lane).shift = shifts.get(lane.timeline) ?? 0;
+    return clocks;
+  }
+
+  /** Gives the lanes that now hold tables. */
+  #queueTables(): Set<Lane> {
+    const multiplex = this.#multiplex;
+    const sections = this.tables.sections().map(([pid, section]) => ({ lane: this.sectionLane(pid), pid, section }));
+    for (const { lane, pid, section } of sections) {
+      if (!lane.stream) lane.limits = TABLE_LIMITS;
+      this.#channel(lane).system = !lane.stream;
+      multiplex.append(lane, sectionUnit(pid, section, undefined, multiplex.now));
+    }
+    this.#tablesSent = multiplex.now;
+    return new Set(sections.map(({ lane }) => lane).filter(({ stream }) => !stream));
+  }
+
+  /** Writes the tables in intervals of their own, so that they precede whatever needs them. */
+  #announce(cut: Cut | undefined): void {
+    const lanes = this.#queueTables();
+    for (let pending = cut; ; pending = undefined) {
+      let bytes = 0;
+      for (const lane of lanes) bytes = Math.max(bytes, laneDemand(lane, 0, 0, Infinity, true));
+      if (!bytes) return;
+      const length = Math.min(INTERVAL, Math.ceil(bytes / PAYLOAD_SIZE) * TABLE_PACKET_TIME);
+      const interval = this.#writer.begin(length, this.#clocks());
+      const request = { ...interval, bytes: Infinity, horizon: -Infinity, finish: false, urgent: false, even: false };
+      this.#writer.write(interval, (lane) => (lanes.has(lane) ? request : undefined), this.#channels.values());
+      if (pending) this.#output.cut(pending, (interval.slots.length - interval.clocks) * PACKET_SIZE);
+    }
+  }
+
+  #send(length: number): void {
+    const { lowDelay, lookAhead, now } = this.#multiplex;
+    const interval = this.#writer.begin(length, this.#clocks());
+    const { start, end } = interval;
+    const constant = this.#byteTime > 0;
+    const squeezed = constant && this.#shortfall() > -CONSTANT_LEAD / 4;
+    const usualLead = lowDelay || squeezed ? lookAhead + INTERVAL : constant ? CONSTANT_LEAD : SPREAD;
+    const pressure = this.#pressure();
+    const requestOf = (lane: Lane): Request => {
+      const { early } = lane.limits;
+      const clearing = pressure?.kind === "table" && holdsTable(lane);
+      const finish = pressure?.kind === "cut";
+      const lead = clearing ? Infinity : early ? lookAhead : usualLead;
+      const eager = clearing || constant || lowDelay || !!early;
+      const bytes = finish ? 0 : laneDemand(lane, now, end - start, lead, eager);
+      const urgent = (clearing || finish) && pressure!.urgent;
+      return { start, end, bytes, horizon: end + INTERVAL, finish, urgent, even: !constant };
+    };
+    this.#writer.write(interval, requestOf, this.#channels.values());
+  }
+
+  /** Whether a lane waits at a gate with a unit that it would send now. */
+  #pressure(): Pressure | undefined {
+    const { lineup, now } = this.#multiplex;
+    let pressure: Pressure | undefined;
+    for (const lane of lineup.lanes.values()) {
+      const kind = lane.head?.gate?.kind;
+      if (!kind || !this.#isHeldUp(lane)) continue;
+      const urgent = firstPayload(lane)!.deadline < now + 2 * INTERVAL || !!pressure?.urgent;
+      pressure = { kind: pressure?.kind === "table" ? "table" : kind, urgent };
+    }
+    return pressure;
+  }
+
+  #isHeldUp(lane: Lane): boolean {
+    const { now, lowDelay, lookAhead } = this.#multiplex;
+    const lead = lowDelay || lane.limits.early ? lookAhead : this.#byteTime ? CONSTANT_LEAD : SPREAD;
+    return firstPayload(lane)?.deadline! < now + lead + SLACK || this.#shortfall(lane) > -INTERVAL;
+  }
+
+  /** A segment may end when its successor's key frame is wanted and no PES packet is half sent. */
+  #takeCut(beginning: Timeline[]): Cut | undefined {
+    if (!this.#output.segmentDuration) return;
+    const lanes = [...this.#multiplex.lineup.lanes.values()];
+    const lane = lanes.find(({ head }) => head?.gate?.kind === "cut");
+    if (!lane || !lanes.every(({ atBoundary }) => atBoundary)) return;
+    const { timeline } = lane;
+    const begins = beginning.includes(timeline!) && firstPayload(lane)!.epoch === timeline!.epochs[1];
+    if (!begins && !this.#isHeldUp(lane)) return;
+    const cut = lane.head!.gate as Cut;
+    lane.shift();
+    return cut;
+  }
+}
+
+function firstPayload(lane: Lane): Unit | undefined {
+  let unit = lane.head;
+  while (unit?.gate) unit = unit.next;
+  return unit;
+}
+
+function holdsTable(lane: Lane): boolean {
+  let unit = lane.head;
+  while (unit && unit.gate?.kind !== "table") unit = unit.next;
+  return !!unit;
+}

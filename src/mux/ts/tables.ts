@@ -1,0 +1,100 @@
+import { equal } from "../../bytes/bytes.ts";
+import { MpegError } from "../../core/errors.ts";
+import type { Program } from "../../core/track.ts";
+import { type PatEntry, writePat, writePmt } from "../../syntax/program-tables.ts";
+import { writeSection } from "../../syntax/section.ts";
+import type { TableChange } from "../schedule/lineup.ts";
+import type { Timeline } from "../schedule/timeline.ts";
+
+const PAT_ENTRIES_PER_SECTION = 253;
+export const NETWORK_PID = 0x10;
+
+/** A program as the output last announced it. */
+export interface Announced {
+  program: Program;
+  timeline: Timeline;
+  section: Uint8Array;
+}
+
+/** Turns the RangeError of a field that does not fit into the stream's error. */
+export function writeOrFail<Result>(what: string, write: () => Result): Result {
+  try {
+    return write();
+  } catch (cause) {
+    if (!(cause instanceof RangeError || cause instanceof TypeError)) throw cause;
+    throw new MpegError("invalid-event", `cannot write ${what}: ${cause.message}`, { cause });
+  }
+}
+
+/** The PAT and the PMTs. Each gets a new version when its contents change. */
+export class Tables {
+  readonly programs = new Map<number, Announced>();
+  /** The stream has a network information table, which the PAT points at. */
+  hasNetwork = false;
+  /** By program number. They outlast their programs, which may come back. */
+  readonly #versions = new Map<number, number>();
+  #transportStreamId = 1;
+  #patVersion = 0;
+  #pat: Uint8Array[] = [];
+
+  /** Gives true if a table has changed. */
+  apply(changes: TableChange[]): boolean {
+    let changed = false;
+    for (const { program, timeline } of new Map(changes.map((change) => [change.program.number, change])).values()) {
+      const { number } = program;
+      const before = this.programs.get(number);
+      if (!program.streams.length) {
+        changed = this.programs.delete(number) || changed;
+        continue;
+      }
+      const version = this.#versions.get(number) ?? -1;
+      const same = !!before && equal(before.section, pmtSection(program, version));
+      if (!same) this.#versions.set(number, (version + 1) & 31);
+      this.programs.set(number, { program, timeline, section: pmtSection(program, this.#versions.get(number)!) });
+      changed ||= !same || before.program.pmtPid !== program.pmtPid;
+      this.#transportStreamId = program.transportStreamId ?? this.#transportStreamId;
+    }
+    return changed;
+  }
+
+  /** Every section, with its PID, the PAT first. */
+  sections(): [number, Uint8Array][] {
+    const programs = [...this.programs.values()];
+    const entries = programs.map(({ program }) => ({ number: program.number, pid: program.pmtPid! }));
+    if (this.hasNetwork) entries.unshift({ number: 0, pid: NETWORK_PID });
+    let pat = this.#patSections(entries);
+    if (this.#pat.length && !this.#pat.every((section, i) => pat[i] && equal(section, pat[i]))) {
+      this.#patVersion = (this.#patVersion + 1) & 31;
+      pat = this.#patSections(entries);
+    }
+    this.#pat = pat;
+    return [
+      ...pat.map((section): [number, Uint8Array] => [0, section]),
+      ...programs.map(({ program, section }): [number, Uint8Array] => [program.pmtPid!, section]),
+    ];
+  }
+
+  #patSections(entries: PatEntry[]): Uint8Array[] {
+    const length = Math.max(1, Math.ceil(entries.length / PAT_ENTRIES_PER_SECTION));
+    const fields = { tableId: 0, tableIdExtension: this.#transportStreamId, version: this.#patVersion, current: true };
+    return Array.from({ length }, (_, i) => {
+      const body = writePat(entries.slice(i * PAT_ENTRIES_PER_SECTION, (i + 1) * PAT_ENTRIES_PER_SECTION));
+      return writeOrFail("the PAT", () =>
+        writeSection({ ...fields, sectionNumber: i, lastSectionNumber: length - 1, body }),
+      );
+    });
+  }
+}
+
+function pmtSection(program: Program, version: number): Uint8Array {
+  const fields = {
+    tableId: 2,
+    tableIdExtension: program.number,
+    current: true,
+    sectionNumber: 0,
+    lastSectionNumber: 0,
+  };
+  return writeOrFail(`the PMT of program ${program.number}`, () =>
+    writeSection({ ...fields, version, body: writePmt(program) }),
+  );
+}

@@ -1,0 +1,174 @@
+import { MpegError } from "../../core/errors.ts";
+import type { MpegEvent, PesEvent, SectionEvent } from "../../core/events.ts";
+import { numberOption } from "../../core/options.ts";
+import { type Core, chain, type Emit, eventStage } from "../../core/stage.ts";
+import { SECOND } from "../../core/time.ts";
+import { NULL_PID, PACKET_SIZE } from "../../syntax/packet.ts";
+import { writePesHeader } from "../../syntax/pes-header.ts";
+import type { MuxEvent } from "../input.ts";
+import { PesPacketizer, type PesPacketizerOptions } from "../pes/pes-packetizer.ts";
+import { type Lane, Unit } from "../schedule/lane.ts";
+import { hasBacklog, inputHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
+import { Multiplex, type MultiplexOptions } from "../schedule/multiplex.ts";
+import { fieldSize } from "./channel.ts";
+import { byteTimeAt, PAYLOAD_SIZE, transportLimits } from "./limits.ts";
+import { Output, type OutputOptions } from "./output.ts";
+import { INTERVAL, Scheduler } from "./scheduler.ts";
+import { sectionUnit } from "./section-unit.ts";
+import { SegmentCutter } from "./segments.ts";
+import { NETWORK_PID, writeOrFail } from "./tables.ts";
+import { TemiWriter } from "./temi-writer.ts";
+
+/** The options of `tsMux`. With `lowDelay`, `audioPacketDuration` is 0 by default. */
+export interface TsMuxOptions extends PesPacketizerOptions, MultiplexOptions, OutputOptions {
+  /** A constant rate in bits per second, made up with null packets. Default: a variable rate. */
+  bitrate?: number;
+  /** The most seconds from one PAT or PMT to the next. Default: 0.3. */
+  tableInterval?: number;
+}
+
+/** One packet per PCR interval. */
+const MIN_BITRATE = 40_000;
+/** With `lowDelay`, an interval ends where the input does, but is at least this long. */
+const SHORTEST_INTERVAL = 0.008 * SECOND;
+const NETWORK_TABLE_ID = 0x40;
+
+/** Queues PES packets and sections, and runs the scheduler as far as the input allows. */
+class TsMuxer implements Core<MpegEvent> {
+  readonly #multiplex: Multiplex;
+  readonly #output: Output;
+  readonly #scheduler: Scheduler;
+  readonly #temi: TemiWriter;
+  readonly #cutter: SegmentCutter | undefined;
+  readonly #byteTime: number;
+  /** By lane: the header of its last packet, if that was cut short. */
+  readonly #truncated = new Map<Lane, Uint8Array>();
+
+  constructor(options: TsMuxOptions, emit: Emit<Uint8Array>) {
+    this.#multiplex = new Multiplex(options, transportLimits);
+    this.#output = new Output(options, emit);
+    const bitrate = numberOption("bitrate", options.bitrate, undefined, MIN_BITRATE, 1e9);
+    const tableInterval = SECOND * numberOption("tableInterval", options.tableInterval, 0.3, 0.04);
+    this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
+    this.#scheduler = new Scheduler(this.#multiplex, this.#output, bitrate, tableInterval);
+    this.#temi = new TemiWriter((pes) => this.#queuePes(pes), this.#multiplex.reporter);
+    const { segmentDuration } = this.#output;
+    this.#cutter = segmentDuration ? new SegmentCutter(segmentDuration * SECOND) : undefined;
+  }
+
+  push(event: MpegEvent): void {
+    const type = event?.type;
+    if (type === "timeline" || type === "addon" || type === "af-descriptor") this.#temi.push(event);
+    else if (type === "pes" || type === "section" || type === "program") {
+      this.#temi.endAccessUnit();
+      if (type === "pes") this.#queuePes(event);
+      else if (type === "section") this.#queueSection(event);
+      else this.#multiplex.lineup.declare(event.program);
+    } else if (ArrayBuffer.isView(event)) {
+      throw new MpegError("invalid-event", "tsMux takes events, not bytes: put a demuxer before it");
+    }
+    this.#run();
+  }
+
+  flush(): void {
+    const multiplex = this.#multiplex;
+    this.#temi.flush();
+    if (!multiplex.lineup.lanes.size)
+      throw new MpegError("no-media", "nothing to mux: no program, track or frame came");
+    while (hasBacklog(multiplex)) this.#step(INTERVAL);
+    this.#scheduler.close();
+    this.#output.finish(this.#cutter?.finish());
+  }
+
+  #run(): void {
+    const multiplex = this.#multiplex;
+    const shortest = multiplex.lowDelay ? SHORTEST_INTERVAL : INTERVAL;
+    for (;;) {
+      const room = writableUntil(multiplex, this.#byteTime) - multiplex.now;
+      if (room >= shortest) this.#step(Math.min(room, INTERVAL));
+      else if (isOverfull(multiplex)) this.#step(INTERVAL);
+      else break;
+    }
+    if (multiplex.lowDelay) this.#output.release(multiplex.now, true);
+  }
+
+  #step(length: number): void {
+    const { maxBufferBytes } = this.#multiplex;
+    this.#scheduler.step(length);
+    this.#output.release(this.#multiplex.now, false);
+    if (this.#cutter && this.#output.writer.length > maxBufferBytes) {
+      throw new MpegError("limit-exceeded", `no key frame ended the segment within maxBufferBytes (${maxBufferBytes})`);
+    }
+  }
+
+  #queuePes(pes: PesEvent): void {
+    const multiplex = this.#multiplex;
+    const { lane, layout, timed } = multiplex.admit(pes);
+    const header = writeOrFail("a PES header", () => writePesHeader(pes, pes.data.length));
+    const extensions = this.#temi.takeExtensions(pes);
+    if (extensions.length && !lane.hasExtensions) {
+      lane.hasExtensions = true;
+      multiplex.lineup.amend(lane, !!lane.head);
+    }
+    const audio = lane.stream!.kind === "audio";
+    const cut = this.#cutter?.consider(lane, pes, layout.entry || audio, layout.duration);
+    if (cut) lane.hold(cut);
+    // H.222.0 2.4.3.5: descriptors that leave no room for the PES header go in packets with no payload.
+    const shared = extensions.at(-1)?.length! + header.length <= PAYLOAD_SIZE - 8 ? extensions.pop() : undefined;
+    for (const extension of extensions) {
+      const unit = new Unit(lane.pid, lane.epoch, lane.epoch ? lane.time : multiplex.now);
+      unit.extension = extension;
+      unit.untimed = !timed;
+      multiplex.append(lane, unit);
+      unit.cost = PACKET_SIZE;
+    }
+    const first = multiplex.enqueue(lane, header, pes.data, layout, timed);
+    first.extension = shared ?? first.extension;
+    first.randomAccess = layout.entry;
+    if (layout.intraAt >= 0 && layout.spans.length === 1) first.intraAt = header.length + layout.intraAt;
+    const packets = Math.ceil((fieldSize(first, 0, false) + first.size + first.rest) / PAYLOAD_SIZE);
+    lane.tail!.cost += packets * PACKET_SIZE - first.size - first.rest;
+    if (pes.afterLoss || pes.truncated) this.#markLoss(lane, pes, first);
+  }
+
+  /** Keeps a loss visible, so that the frames that it hit do not pass as whole. */
+  #markLoss(lane: Lane, pes: PesEvent, unit: Unit): void {
+    unit.afterLoss = !!pes.afterLoss;
+    const before = this.#truncated.get(lane);
+    if (before && pes.afterLoss) before.fill(0xff, 4, 6);
+    if (pes.truncated) this.#truncated.set(lane, unit.header);
+    else this.#truncated.delete(lane);
+  }
+
+  #queueSection({ pid, data, time }: SectionEvent): void {
+    const multiplex = this.#multiplex;
+    if (!(Number.isInteger(pid) && pid >= 0 && pid < NULL_PID)) {
+      throw new MpegError("invalid-event", `a section's pid must be from 0 to ${NULL_PID - 1}, not ${pid}`);
+    }
+    const lane = this.#scheduler.sectionLane(pid);
+    this.#scheduler.tables.hasNetwork ||= pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID;
+    if (lane.stream) multiplex.place(lane, time, false);
+    const epoch = lane.stream && lane.epoch;
+    // Tables must not queue behind a section that is not due yet.
+    const unplaced =
+      pid > 3 && !lane.limits.byteTime ? Math.max(multiplex.now, inputHorizon(multiplex)) : multiplex.now;
+    multiplex.append(lane, sectionUnit(pid, data, epoch, epoch ? lane.time : unplaced));
+  }
+}
+
+/**
+ * Writes frames, or PES packets, as a transport stream that keeps the decoder buffer model (the T-STD).
+ * Programs, PIDs, descriptors and timestamps stay as they are; what tracks lack is filled in.
+ *
+ * @example
+ * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
+ */
+export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
+  const packetizing = options?.lowDelay ? { audioPacketDuration: 0, ...options } : options;
+  return eventStage(
+    chain<MuxEvent, MpegEvent, Uint8Array>(
+      (emit) => new PesPacketizer(packetizing, emit),
+      (emit) => new TsMuxer(options, emit),
+    ),
+  );
+}
