@@ -3,9 +3,10 @@ import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, SectionEvent } from "../../core/events.ts";
 import { numberOption } from "../../core/options.ts";
-import { type Core, type Emit, eventStage } from "../../core/stage.ts";
+import { type Core, type CoreFactory, chain, type Emit, eventStage } from "../../core/stage.ts";
 import type { TemiCarriage } from "../../core/temi-events.ts";
 import { SECOND } from "../../core/time.ts";
+import type { Program } from "../../core/track.ts";
 import type { MuxEvent, MuxFrame, MuxTrack } from "../input.ts";
 import { AudioWriter } from "./audio-writer.ts";
 import { dataWriter } from "./data-writer.ts";
@@ -34,7 +35,7 @@ interface TrackState {
 const isTime = (time: unknown) => typeof time === "number" && Math.abs(time) <= Number.MAX_SAFE_INTEGER;
 
 /** Turns frames into PES packets, behind `program` events that list every stream with a usable PID. */
-export class PesPacketizer implements Core<MuxEvent> {
+class PesPacketizer implements Core<MuxEvent> {
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
   readonly #audioPacketDuration: number;
@@ -77,6 +78,8 @@ export class PesPacketizer implements Core<MuxEvent> {
         this.#temi(event);
         break;
       default:
+        if (ArrayBuffer.isView(event))
+          throw new MpegError("invalid-event", "expected events, but got bytes: demux them first");
         this.#emit(event);
     }
   }
@@ -85,7 +88,7 @@ export class PesPacketizer implements Core<MuxEvent> {
     for (const { writer } of this.#tracks.values()) writer.flush();
   }
 
-  #declare(program: Extract<MuxEvent, { type: "program" }>["program"]): void {
+  #declare(program: Program): void {
     if (!Array.isArray(program?.streams) || !Array.isArray(program.descriptors)) {
       throw new MpegError("invalid-event", "a program needs its streams and descriptors");
     }
@@ -177,6 +180,15 @@ function checkContents(data: unknown, pts: unknown, dts: unknown = pts): void {
   if (!isTime(pts) || !isTime(dts)) {
     throw new MpegError("invalid-event", `times must be numbers of 90 kHz ticks, not pts ${pts} and dts ${dts}`);
   }
+}
+
+/** A muxer's core behind a packetizer, so that it takes frames too. */
+export function packetized<Out>(
+  options: PesPacketizerOptions & { lowDelay?: boolean },
+  muxer: CoreFactory<MpegEvent, Out>,
+): CoreFactory<MuxEvent, Out> {
+  const settings = options?.lowDelay ? { ...options, audioPacketDuration: options.audioPacketDuration ?? 0 } : options;
+  return chain((emit) => new PesPacketizer(settings, emit), muxer);
 }
 
 /**

@@ -175,7 +175,7 @@ export class Scheduler {
   #isHeldUp(lane: Lane): boolean {
     const { now, lowDelay, lookAhead } = this.#multiplex;
     const lead = lowDelay || lane.limits.early ? lookAhead : this.#byteTime ? CONSTANT_LEAD : SPREAD;
-    return firstPayload(lane)?.deadline! < now + lead + SLACK || this.#shortfall(lane) > -INTERVAL;
+    return (firstPayload(lane)?.deadline ?? Infinity) < now + lead + SLACK || this.#shortfall(lane) > -INTERVAL;
   }
 
   /** A segment may end when its successor's key frame is wanted and no PES packet is half sent. */

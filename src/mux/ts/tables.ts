@@ -1,10 +1,10 @@
 import { equal } from "../../bytes/bytes.ts";
-import { MpegError } from "../../core/errors.ts";
 import type { Program } from "../../core/track.ts";
 import { type PatEntry, writePat, writePmt } from "../../syntax/program-tables.ts";
 import { writeSection } from "../../syntax/section.ts";
 import type { TableChange } from "../schedule/lineup.ts";
 import type { Timeline } from "../schedule/timeline.ts";
+import { writeOrFail } from "../write-or-fail.ts";
 
 const PAT_ENTRIES_PER_SECTION = 253;
 export const NETWORK_PID = 0x10;
@@ -14,16 +14,6 @@ export interface Announced {
   program: Program;
   timeline: Timeline;
   section: Uint8Array;
-}
-
-/** Turns the RangeError of a field that does not fit into the stream's error. */
-export function writeOrFail<Result>(what: string, write: () => Result): Result {
-  try {
-    return write();
-  } catch (cause) {
-    if (!(cause instanceof RangeError || cause instanceof TypeError)) throw cause;
-    throw new MpegError("invalid-event", `cannot write ${what}: ${cause.message}`, { cause });
-  }
 }
 
 /** The PAT and the PMTs. Each gets a new version when its contents change. */

@@ -19,8 +19,8 @@ import {
 } from "../../syntax/temi.ts";
 import { resolveUri } from "../../syntax/uri.ts";
 import { alignedPacket } from "../pes/track-writer.ts";
+import { writeOrFail } from "../write-or-fail.ts";
 import { PAYLOAD_SIZE } from "./limits.ts";
-import { writeOrFail } from "./tables.ts";
 
 export type TemiEvent = TimelineEvent | AddonEvent | AfDescriptorEvent;
 

@@ -1,22 +1,23 @@
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent, SectionEvent } from "../../core/events.ts";
 import { numberOption } from "../../core/options.ts";
-import { type Core, chain, type Emit, eventStage } from "../../core/stage.ts";
+import { type Core, type Emit, eventStage } from "../../core/stage.ts";
 import { SECOND } from "../../core/time.ts";
 import { NULL_PID, PACKET_SIZE } from "../../syntax/packet.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
 import type { MuxEvent } from "../input.ts";
-import { PesPacketizer, type PesPacketizerOptions } from "../pes/pes-packetizer.ts";
+import { type PesPacketizerOptions, packetized } from "../pes/pes-packetizer.ts";
 import { type Lane, Unit } from "../schedule/lane.ts";
 import { hasBacklog, inputHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
 import { Multiplex, type MultiplexOptions } from "../schedule/multiplex.ts";
+import { writeOrFail } from "../write-or-fail.ts";
 import { fieldSize } from "./channel.ts";
 import { byteTimeAt, PAYLOAD_SIZE, transportLimits } from "./limits.ts";
 import { Output, type OutputOptions } from "./output.ts";
 import { INTERVAL, Scheduler } from "./scheduler.ts";
 import { sectionUnit } from "./section-unit.ts";
 import { SegmentCutter } from "./segments.ts";
-import { NETWORK_PID, writeOrFail } from "./tables.ts";
+import { NETWORK_PID } from "./tables.ts";
 import { TemiWriter } from "./temi-writer.ts";
 
 /** The options of `tsMux`. With `lowDelay`, `audioPacketDuration` is 0 by default. */
@@ -64,8 +65,6 @@ class TsMuxer implements Core<MpegEvent> {
       if (type === "pes") this.#queuePes(event);
       else if (type === "section") this.#queueSection(event);
       else this.#multiplex.lineup.declare(event.program);
-    } else if (ArrayBuffer.isView(event)) {
-      throw new MpegError("invalid-event", "tsMux takes events, not bytes: put a demuxer before it");
     }
     this.#run();
   }
@@ -114,7 +113,7 @@ class TsMuxer implements Core<MpegEvent> {
     const cut = this.#cutter?.consider(lane, pes, layout.entry || audio, layout.duration);
     if (cut) lane.hold(cut);
     // H.222.0 2.4.3.5: descriptors that leave no room for the PES header go in packets with no payload.
-    const shared = extensions.at(-1)?.length! + header.length <= PAYLOAD_SIZE - 8 ? extensions.pop() : undefined;
+    const shared = (extensions.at(-1)?.length ?? 0) + header.length <= PAYLOAD_SIZE - 8 ? extensions.pop() : undefined;
     for (const extension of extensions) {
       const unit = new Unit(lane.pid, lane.epoch, lane.epoch ? lane.time : multiplex.now);
       unit.extension = extension;
@@ -164,11 +163,5 @@ class TsMuxer implements Core<MpegEvent> {
  * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
  */
 export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
-  const packetizing = options?.lowDelay ? { audioPacketDuration: 0, ...options } : options;
-  return eventStage(
-    chain<MuxEvent, MpegEvent, Uint8Array>(
-      (emit) => new PesPacketizer(packetizing, emit),
-      (emit) => new TsMuxer(options, emit),
-    ),
-  );
+  return eventStage(packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit)));
 }

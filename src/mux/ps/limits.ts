@@ -1,0 +1,26 @@
+import { audioProgramBuffer, avcProgramBuffer, mpegVideoProgramBuffer } from "../../buffers/program.ts";
+import { SECOND } from "../../core/time.ts";
+import type { Lane, Limits } from "../schedule/lane.ts";
+import type { Format } from "../schedule/payload-reader.ts";
+
+/** The most that the 13 bits of P-STD_buffer_size can state. */
+const MAX_UNITS = 8191;
+/** What DVDs give private_stream_1, which is room for all eight AC-3 sub-streams with their headers. */
+const PRIVATE_BUFFER = { scale: 1, size: 58 };
+
+/** A lane's P-STD buffer. Only the multiplex as a whole has a rate. */
+export function programLimits({ avc, mpegVideo, audio }: Format): Limits | undefined {
+  const buffer =
+    (avc && avcProgramBuffer(avc)) ??
+    (mpegVideo && mpegVideoProgramBuffer(mpegVideo)) ??
+    (audio && audioProgramBuffer(audio));
+  return buffer && { byteTime: 0, size: Math.min(buffer.size, MAX_UNITS * 1024), maxDelay: avc ? 10 * SECOND : SECOND };
+}
+
+/** The P-STD buffer size of a lane's next packet, in units of 128 bytes (scale 0) or 1,024 bytes (scale 1). */
+export function statedBuffer(lane: Lane, { kind, codec }: NonNullable<Lane["stream"]>) {
+  if (codec === "ac3") return PRIVATE_BUFFER;
+  const { size } = (lane.head?.size ? lane.head : lane).limits;
+  if (kind === "video") return { scale: 1, size: Math.min(MAX_UNITS, Math.ceil(size / 1024)) };
+  return { scale: 0, size: Math.ceil((size < Infinity ? size : audioProgramBuffer({ codec }).size) / 128) };
+}
