@@ -1,3 +1,4 @@
+import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import type { Core } from "../core/stage.ts";
 import { SECOND } from "../core/time.ts";
@@ -19,6 +20,8 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   protected queues: SampleQueue[] = [];
   /** When the first frame is presented, in seconds. */
   protected start = 0;
+  /** The fragments written. */
+  protected sequence = 0;
   readonly #picker: TrackPicker;
   readonly #timeline: Timeline;
 
@@ -54,6 +57,7 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     this.#picker.flush();
     this.#timeline.flush();
     this.cut(this.queues);
+    if (!this.sequence) throw new MpegError("no-media", "every frame was unreadable or before the origin");
   }
 
   /** Starts a queue for the frame's kind, in place of any other. */

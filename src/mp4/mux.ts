@@ -19,7 +19,6 @@ const familyOf = ({ codec }: Track) => codec.replace(/^e|-latm|\d/g, "");
 /** Writes one movie: a header, then fragments that hold both tracks. */
 export class Muxer extends Fragmenter {
   protected readonly emit: Emit<Uint8Array<ArrayBuffer>>;
-  #sequence = 0;
 
   constructor(options: Fmp4Options, emit: Emit<Uint8Array<ArrayBuffer>>, hooks?: SegmenterHooks) {
     super(readOptions(options, hooks));
@@ -47,11 +46,11 @@ export class Muxer extends Fragmenter {
   protected cut(queues: SampleQueue[], keptAudio = 0): void {
     const runs = queues.flatMap((queue) => queue.take(queue.track.kind === "audio" ? keptAudio : 0) ?? []);
     if (!runs.length) return;
-    if (!this.#sequence) {
+    if (!this.sequence) {
       this.start = this.settings.origin === undefined ? Math.min(this.start, ...runs.map(({ start }) => start)) : 0;
       this.write(this.header(), []);
     }
-    this.write(writeFragment(++this.#sequence, runs), runs);
+    this.write(writeFragment(++this.sequence, runs), runs);
   }
 
   protected write(bytes: Uint8Array<ArrayBuffer>, _runs: Run[]): void {

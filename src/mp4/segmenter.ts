@@ -42,7 +42,6 @@ const BARE_AUDIO = "audio/mpeg";
 export class Segmenter extends Fragmenter {
   readonly #emit: Emit<Fmp4Segment>;
   readonly #mimeTypes = { video: "", audio: "" };
-  #sequence = 0;
 
   constructor(options: Fmp4Options, emit: Emit<Fmp4Segment>, hooks?: SegmenterHooks) {
     super(readOptions(options, hooks));
@@ -82,12 +81,11 @@ export class Segmenter extends Fragmenter {
       const kind = track.kind as MediaKind;
       const run = queue.take(kind === "audio" ? keptAudio : 0);
       if (!run) continue;
+      this.sequence++;
       const { samples, start, end } = run;
       const mimeType = this.#mimeTypes[kind];
       const data =
-        mimeType === BARE_AUDIO
-          ? concat(samples.flatMap(({ parts }) => parts))
-          : writeFragment(++this.#sequence, [run]);
+        mimeType === BARE_AUDIO ? concat(samples.flatMap(({ parts }) => parts)) : writeFragment(this.sequence, [run]);
       this.#emit({ type: "media", kind, track, mimeType, data, start, end, key: samples[0]!.key, offset });
     }
   }

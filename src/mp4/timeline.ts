@@ -123,22 +123,21 @@ export class Timeline {
         this.#jumpAlone(lane, other);
       } else return;
 
-      // The first of each is placed whatever it looks like. The rest go in order of time, up to the next jump.
-      for (const each of lanes) this.#release(each);
+      // Frames go in order of time, up to each track's next jump.
       for (let open = lanes; open.length; ) {
         const timeOf = ({ held, offset }: Lane) => (held[0] ? held[0].dts + offset : Infinity);
         const next = timeOf(open[0]!) <= timeOf(open.at(-1)!) ? open[0]! : open[1]!;
-        if (next.held[0] && this.#follows(next, next.held[0])) this.#release(next);
+        if (next.held[0] && this.#follows(next, next.held[0])) this.#advance(next, this.#shift(next));
         else open = open.filter((each) => each !== next);
       }
     }
   }
 
-  #release(lane: Lane): void {
+  #shift(lane: Lane): FrameEvent {
     const frame = lane.held.shift()!;
     lane.heldBytes -= bytesOf(frame);
     lane.waited = [lane.held.length && lane.waited[0] - ticksOf(frame), 0];
-    this.#advance(lane, frame);
+    return frame;
   }
 
   #isQuiet({ last, end }: Lane): boolean {
@@ -165,25 +164,33 @@ export class Timeline {
       lane.offset = shared - offsets[index]! > this.#settings.maxGap ? offsets[index]! : shared;
     }
     this.#report(lanes[0]!);
+    for (const lane of lanes) this.#advance(lane, this.#shift(lane));
   }
 
   #jumpAlone(lane: Lane, other: Lane): void {
-    const { maxGap } = this.#settings;
     const offset = this.#closingOffset(lane);
     const overlap = offset - lane.offset;
-    if (!this.#isQuiet(other) && Math.abs(overlap) < maxGap) {
-      // The other track went on, so the clock did. This is a gap, jitter, a few wrong stamps or an overlap.
-      const last = lane.held.at(-1)!;
-      const drift = last.dts + lane.offset - (lane.end + lane.waited[0] - ticksOf(last));
-      if (Math.abs(drift) > JITTER || Math.abs(overlap) < JITTER) {
-        if (overlap < JITTER) return;
-        other.offset += overlap;
-      }
+    const last = lane.held.at(-1)!;
+    const drift = last.dts + lane.offset - (lane.end + lane.waited[0] - ticksOf(last));
+    // If the other track went on, so did the clock, and a near step is a gap or an overlap.
+    // But if this track has since come back to where it should be, a few of its stamps were wrong.
+    const sameClock = !this.#isQuiet(other) && Math.abs(overlap) < this.#settings.maxGap;
+    const lasting = sameClock && Math.abs(drift) > JITTER;
+    if (lasting && overlap > JITTER && lane === this.#audio) {
+      this.#settings.reporter.report("frames-left-out", "left out audio that overlaps", last.track.pid);
+      do this.#shift(lane);
+      while (lane.held[0] && lane.held[0].dts + lane.offset < lane.end);
+      return;
     }
-    // A track that has yet to start may do so on either side of the jump.
-    if (!other.last) other.end = -Infinity;
-    lane.offset = offset;
-    this.#report(lane);
+    if (!(sameClock && overlap < JITTER && (lasting || overlap > -JITTER))) {
+      // Pictures cannot be left out, so the audio makes room for them.
+      if (lasting) other.offset += overlap;
+      // A track that has yet to start may do so on either side of the jump.
+      if (!other.last) other.end = -Infinity;
+      lane.offset = offset;
+      this.#report(lane);
+    }
+    this.#advance(lane, this.#shift(lane));
   }
 
   /** The demuxer has reported the jumps that it marked. */

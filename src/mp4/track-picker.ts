@@ -54,6 +54,8 @@ export class TrackPicker {
   #held: [Candidate, FrameEvent][] | undefined = [];
   #heldBytes = 0;
   #waited = 0;
+  /** Until a table has said which tracks there are: how long a second track is given to show itself. */
+  #leastWait = SECOND / 2;
   /** What may have been the media of a program that declares none we know. */
   #foreign: ElementaryStream[] = [];
 
@@ -92,6 +94,7 @@ export class TrackPicker {
 
   #declare({ number, streams }: Program): void {
     if (!this.#wants(number)) return;
+    this.#leastWait = 0;
     // The choice cannot wait if a track whose frames are held is leaving.
     for (const [id, { ready }] of this.#programs.get(number) ?? []) {
       if (this.#held && ready && !streams.some((stream) => stream.id === id)) this.#choose(true);
@@ -170,7 +173,8 @@ export class TrackPicker {
       const best = ranks.flatMap((rank) => rank.find(hopeful) ?? []);
       if (!best.length) continue;
       // If a kind is missing, the next table may add it, and no fragment is due yet.
-      const early = ranks.some((rank) => !rank.length) && waited < Math.min(maxWait, fragmentDuration);
+      const early =
+        ranks.some((rank) => !rank.length) && waited < Math.min(maxWait, Math.max(fragmentDuration, this.#leastWait));
       if (!early && best.every((each) => each.ready)) this.#start(number, best);
       return;
     }
