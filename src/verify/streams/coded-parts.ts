@@ -1,0 +1,105 @@
+import { BitReader } from "../../bytes/bit-reader.ts";
+import { kernel } from "../../bytes/kernel.ts";
+import { readSeiMessages } from "../../codecs/sei.ts";
+import type { Hrd } from "../../codecs/vui.ts";
+import type { Delivery } from "../model/unit.ts";
+
+/** A NAL unit, or what follows an MPEG-2 start code, by its place in an access unit. */
+export interface Part {
+  /** Of its start code, with one zero before it if there is one. */
+  start: number;
+  /** Of the byte after its start code. */
+  body: number;
+  end: number;
+  type: number;
+}
+
+/** What the codecs' parts are called. */
+export interface PartTypes {
+  typeOf(firstByte: number): number;
+  isSlice(type: number): boolean;
+  /** What an access point must hold. */
+  parameterSets: number[];
+  delimiter?: number;
+  sei?: number;
+}
+
+export const AVC_PARTS: PartTypes = {
+  typeOf: (byte) => byte & 31,
+  isSlice: (type) => type === 1 || type === 2 || type === 5,
+  parameterSets: [7, 8],
+  delimiter: 9,
+  sei: 6,
+};
+
+export const HEVC_PARTS: PartTypes = {
+  typeOf: (byte) => (byte >> 1) & 63,
+  isSlice: (type) => type < 32,
+  parameterSets: [32, 33, 34],
+  delimiter: 35,
+  sei: 39,
+};
+
+export const MPEG_PARTS: PartTypes = {
+  typeOf: (byte) => byte,
+  isSlice: (type) => type > 0 && type < 0xb0,
+  parameterSets: [0xb3],
+};
+
+/** More than the slices of any level. Those beyond it count as part of the last. */
+const MAX_PARTS = 16_384;
+
+export function findParts(data: Uint8Array, { typeOf }: PartTypes): Part[] {
+  const parts: Part[] = [];
+  kernel().findStartCodes(data, (at) => {
+    if (parts.length === MAX_PARTS || at + 3 === data.length) return;
+    const last = parts.at(-1);
+    const start = data[at - 1] === 0 && at - 1 !== last?.body ? at - 1 : at;
+    if (last) last.end = start;
+    parts.push({ start, body: at + 3, end: data.length, type: typeOf(data[at + 3]!) });
+  });
+  return parts;
+}
+
+/** False only for a slice that is surely not intra-coded. */
+export function mayBeIntra(data: Uint8Array, { body, end, type }: Part, types: PartTypes, key: boolean): boolean {
+  // H.262 6.2.4: intra_slice_flag and intra_slice.
+  if (types === MPEG_PARTS) return key || (data[body + 1]! & 6) === 6;
+  const reader = new BitReader(data, body + (types === AVC_PARTS ? 1 : 2), end, true);
+  if (types === AVC_PARTS) {
+    reader.unsigned();
+    return [2, 4, 7, 9].includes(reader.unsigned());
+  }
+  // In later segments of a picture, the type stands behind an address whose size takes all of the SPS to know.
+  if (type > 15 || !reader.flag()) return true;
+  reader.unsigned();
+  return reader.unsigned() >= 2;
+}
+
+/** The payloads of an access unit's buffering period and picture timing messages. */
+export function findHrdMessages(data: Uint8Array, parts: Part[], types: PartTypes) {
+  const messages: { period?: BitReader; timing?: BitReader } = {};
+  for (const { type, body, end } of parts) {
+    if (type !== types.sei) continue;
+    readSeiMessages(data, body + (types === AVC_PARTS ? 1 : 2), end, (kind, payload) => {
+      if (kind < 2) messages[kind ? "timing" : "period"] = payload;
+    });
+  }
+  return messages;
+}
+
+/** The last NAL schedule of a buffering period (H.264 D.1.2, H.265 D.2.2). `subPicture` is given for HEVC. */
+export function readBufferingPeriod(payload: BitReader, hrd: Hrd, subPicture?: boolean): Delivery["period"] {
+  payload.unsigned();
+  let alternatives = subPicture;
+  if (subPicture !== undefined) {
+    if (!subPicture && payload.flag()) {
+      alternatives = true;
+      payload.skip(hrd.removalDelayBits + hrd.outputDelayBits);
+    }
+    payload.skip(1 + hrd.removalDelayBits);
+  }
+  payload.skip((hrd.schedules - 1) * (alternatives ? 4 : 2) * hrd.initialDelayBits);
+  const period = { delay: payload.bits(hrd.initialDelayBits), offset: payload.bits(hrd.initialDelayBits) };
+  return payload.overrun ? undefined : period;
+}

@@ -1,0 +1,206 @@
+import type { ProgramBuffer } from "../../buffers/program.ts";
+import type { StreamBuffers } from "../../buffers/transport.ts";
+import { Reporter } from "../../core/diagnostics.ts";
+import type { PesEvent } from "../../core/events.ts";
+import type { ElementaryStream } from "../../core/track.ts";
+import { type Framer, TrackOutput } from "../../demux/framer.ts";
+import type { PidFindings, Place } from "../findings.ts";
+import type { StreamPath } from "../model/stream-path.ts";
+import type { Delivery } from "../model/unit.ts";
+import { PresentationCheck } from "./presentation-check.ts";
+
+/** What a waiting PES packet counts as against the memory limit. */
+const MARK_COST = 256;
+
+/** What held where a PES packet began. */
+export interface PesOrigin extends Place {
+  epoch: number;
+  /** As the tables declared it then. */
+  stream: ElementaryStream;
+  /** The P-STD buffer size in force. */
+  bufferSize?: number | undefined;
+}
+
+/** A PES packet without its bytes. Positions count the stream's payload bytes. */
+export interface PesMark extends PesOrigin, Pick<PesEvent, "pts" | "dataAlignment" | "randomAccess" | "afterLoss"> {
+  start: number;
+  end: number;
+  trickMode: boolean;
+}
+
+/** What a stream's own headers ask of either decoder. The parts that its level does not give are absent. */
+export interface Requirements {
+  transport: StreamBuffers | undefined;
+  program: ProgramBuffer | undefined;
+  maxDelay: number;
+  lowDelay: boolean;
+}
+
+/** What the container gives the check of one stream. */
+export interface StreamContext {
+  readonly findings: PidFindings;
+  readonly path: StreamPath;
+  /** Whether there is a table that could hold descriptors. A program stream needs none. */
+  hasTable(): boolean;
+  /** hrd_management_valid_flag has no meaning here (H.222.0 2.6.67). */
+  readonly leakOnly?: boolean;
+  /** The buffers of the container's model. */
+  buffers(requirements: Requirements, mark: PesMark): StreamBuffers | undefined;
+}
+
+/** One picture or audio frame, as far as all codecs are alike. */
+export interface CodedUnit {
+  start: number;
+  end: number;
+  pts: number;
+  dts: number;
+  damaged: boolean;
+  /** Decoding can start here (H.222.0 2.4.3.5). Absent where the standard defines no such point. */
+  accessPoint: boolean | undefined;
+  /** The alignment type that a PES packet breaks if its payload starts so far into the unit, or 0. */
+  misalignment(at: number): number;
+}
+
+/** Where a unit stands among the PES packets. */
+export interface Carriage {
+  /** The packet that it starts in. */
+  mark: PesMark;
+  /** A packet carries its PTS. */
+  stamped: boolean;
+  /** Bytes before it are missing, or the clock has jumped. */
+  follows: "unit" | "loss" | "jump";
+  /** Of its times. Absent until a PTS has come after a loss. */
+  epoch: number | undefined;
+}
+
+/** Frames one audio or video stream, checks its PES packets against the frames, and feeds the buffer model. */
+export abstract class StreamCheck {
+  /** The latest decoding time that a PES header gave, and its step from the one before. */
+  lastDts = -Infinity;
+  lastStep = 0;
+  /** The decoding time that the headers have counted off. */
+  mediaTime = 0;
+  protected abstract readonly framer: Framer;
+  protected readonly context: StreamContext;
+  protected readonly output: TrackOutput;
+  protected readonly presentation: PresentationCheck;
+  /** From the packet in which the next unit may start. */
+  #marks: PesMark[] = [];
+  #position = 0;
+  #pesEpoch: number | undefined;
+  #unitEpoch: number | undefined;
+  /** Where the last unit ended, unless a loss followed. */
+  #framed: number | undefined;
+  #anyUnit = false;
+
+  constructor(stream: ElementaryStream, context: StreamContext) {
+    this.context = context;
+    this.presentation = new PresentationCheck(context.findings);
+    const reporter = new Reporter({
+      onDiagnostic: ({ code }) => {
+        if (code === "codec-mismatch") context.findings.violation("stream-type", this.#marks[0]!);
+        if (code === "bad-bitstream") context.findings.notChecked("some pictures", "their headers cannot be read");
+      },
+    });
+    this.output = new TrackOutput(() => {}, reporter, true);
+    this.output.declare(stream, 0);
+  }
+
+  get held(): number {
+    return this.framer.held + this.#marks.length * MARK_COST;
+  }
+
+  /** The position after the last payload byte. */
+  get position(): number {
+    return this.#position;
+  }
+
+  /** Takes a packet whose times are on the program's time base. */
+  push(pes: PesEvent, origin: PesOrigin): void {
+    const { pts, dataAlignment, randomAccess, afterLoss } = pes;
+    const start = this.#position;
+    this.#position += pes.data.length;
+    const trickMode = !!pes.trickMode;
+    this.#marks.push({ ...origin, start, end: this.#position, pts, dataAlignment, randomAccess, afterLoss, trickMode });
+    pes.discontinuity = pts !== undefined && origin.epoch !== (this.#pesEpoch ?? origin.epoch);
+    if (pts !== undefined) {
+      const dts = pes.dts ?? pts;
+      this.lastStep = pes.discontinuity || this.#pesEpoch === undefined ? 0 : dts - this.lastDts;
+      this.mediaTime += this.lastStep;
+      this.lastDts = dts;
+      this.#pesEpoch = origin.epoch;
+    }
+    this.output.stream.descriptors = origin.stream.descriptors;
+    this.framer.push(pes);
+    this.afterFraming();
+  }
+
+  /** Lets go of all that is held. With `truncated`, the last unit may lack its end. */
+  cut(truncated: boolean): void {
+    this.framer.flush(truncated);
+    this.afterFraming();
+    this.#marks = [];
+    this.#framed = this.#unitEpoch = undefined;
+    this.context.path.settle(this.#position);
+  }
+
+  /** The stream ends. */
+  finish(): void {
+    this.cut(false);
+    this.presentation.finish();
+    if (!this.#anyUnit)
+      this.context.findings.notChecked("buffers, carriage and timestamps", "no whole frame was found");
+  }
+
+  protected afterFraming(): void {}
+
+  /** Finds a unit's packets, and checks their indicators against it. */
+  protected carry(unit: CodedUnit): Carriage {
+    const { findings } = this.context;
+    const marks = this.#marks;
+    let carrier: PesMark | undefined;
+    let stamp: PesMark | undefined;
+    let lost = this.#framed === undefined;
+    let done = 0;
+    for (const mark of marks) {
+      if (mark.start >= unit.end) break;
+      const fresh = mark.start >= (this.#framed ?? 0);
+      if (fresh && mark.afterLoss) lost = true;
+      if (mark.end > unit.start) {
+        carrier ??= mark;
+        if (mark.pts === unit.pts) stamp ??= mark;
+      }
+      const judged = !unit.damaged && mark.end > mark.start && !(lost && mark.start < unit.start);
+      const type = judged && fresh && mark.dataAlignment && unit.misalignment(mark.start - unit.start);
+      if (type) findings.violation("alignment", mark, { type });
+      if (!judged || (mark === carrier && mark.start <= unit.start && (unit.accessPoint ?? true) && stamp))
+        mark.randomAccess = false;
+      if (mark.end > unit.end) break;
+      if (mark.randomAccess) findings.violation("random-access", mark);
+      done++;
+    }
+    marks.splice(0, done);
+    const jumped = stamp && stamp.epoch !== this.#unitEpoch;
+    this.#unitEpoch = stamp?.epoch ?? (lost && this.#anyUnit ? undefined : this.#unitEpoch);
+    this.#framed = unit.end;
+    this.#anyUnit = true;
+    const follows = lost ? "loss" : jumped ? "jump" : "unit";
+    return { mark: carrier!, stamped: !!stamp, follows, epoch: this.#unitEpoch };
+  }
+
+  /** Hands a unit to the buffer model. */
+  protected model(unit: CodedUnit, { mark, epoch }: Carriage, needs?: Requirements, delivery?: Delivery): void {
+    const { context } = this;
+    if (epoch === undefined) context.findings.notChecked("buffers, for some frames", "no PTS came before them");
+    const buffers = needs && epoch !== undefined ? context.buffers(needs, mark) : undefined;
+    context.path.addUnit({
+      start: unit.start,
+      end: unit.end,
+      dts: unit.dts,
+      epoch: epoch ?? 0,
+      // H.222.0 2.4.2.6 and 2.5.2.3 let pictures be late in trick modes too.
+      buffers: buffers && { ...buffers, maxDelay: needs!.maxDelay, lowDelay: needs!.lowDelay || mark.trickMode },
+      delivery,
+    });
+  }
+}

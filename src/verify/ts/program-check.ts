@@ -1,0 +1,127 @@
+import { SECOND } from "../../core/time.ts";
+import type { ElementaryStream, Program } from "../../core/track.ts";
+import { baseOf, SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
+import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
+import { type Findings, PidFindings, type Place } from "../findings.ts";
+import { Decoder } from "../model/decoder.ts";
+import { clausesOf } from "../rules.ts";
+import type { HevcCheck } from "../streams/hevc-check.ts";
+import { MediaPid } from "./media-pid.ts";
+import type { PcrClock } from "./pcr-clock.ts";
+import { SystemCheck } from "./system-check.ts";
+
+/** HEVC has at most seven temporal sub-layers. */
+const MAX_LAYERS = 7;
+/** With more seconds of media than this, the lack of PCRs is not down to a short capture. */
+const MAX_UNCLOCKED = 0.5;
+
+/** What the checks of all programs share. */
+export interface ProgramHost {
+  readonly findings: Findings;
+  readonly maxPidInterval: number;
+  /** Every audio and video PID that is checked. One that programs share belongs to the first. */
+  readonly media: Map<number, MediaPid>;
+  readonly pat: { reportedAt: number };
+}
+
+const isSubset = ({ streamType }: ElementaryStream) => streamType === SUBSET_STREAM_TYPE;
+
+/** The streams of one decoder, the base first, as a text that changes only with what they are. */
+const identityOf = (streams: ElementaryStream[]) =>
+  streams.map(({ pid, streamType, codec }) => `${pid} ${streamType} ${codec}`).join();
+
+/** One program, for as long as its PMT and its PCRs stay on their PIDs. */
+export class ProgramCheck {
+  readonly system: SystemCheck;
+  readonly clock: PcrClock;
+  program: Program;
+  readonly #host: ProgramHost;
+  readonly #decoders = new Map<string, Map<number, MediaPid>>();
+  #mediaTime = 0;
+
+  constructor(host: ProgramHost, program: Program, clock: PcrClock) {
+    this.system = new SystemCheck(host.findings, program.pmtPid!, host.pat);
+    this.clock = clock;
+    this.program = program;
+    this.#host = host;
+    clock.users.add(this.system);
+  }
+
+  /** Follows a new PMT. Streams that it leaves as they were keep their buffers. */
+  declare(program: Program, place: Place): void {
+    const { findings, media } = this.#host;
+    this.program = program;
+    for (const { kind, pid } of program.streams)
+      if (kind === "data") findings.notChecked("buffers and timestamps", "the stream is not known audio or video", pid);
+    const groups = new Map(this.#group(program.streams, place).map((streams) => [identityOf(streams), streams]));
+    for (const identity of this.#decoders.keys()) if (!groups.has(identity)) this.#close(identity);
+    for (const [identity, streams] of groups) {
+      const known = this.#decoders.get(identity);
+      if (known) for (const stream of streams) known.get(stream.pid)!.declare(stream);
+      else if (!streams.some(({ pid }) => media.has(pid))) this.#open(identity, streams);
+    }
+  }
+
+  finish(offset: number): void {
+    const { clock, system, program } = this;
+    for (const identity of this.#decoders.keys()) this.#close(identity);
+    clock.settle(system);
+    if (clock.now !== undefined) system.proceed(clock.now, clock.epoch, offset);
+    system.finish(offset);
+    clock.users.delete(system);
+    if (clock.references > 1) return;
+    const { findings } = this.#host;
+    const duration = this.#mediaTime / SECOND;
+    findings.notChecked("buffers and table intervals", "the program has fewer than two PCRs", program.pmtPid);
+    if (duration > MAX_UNCLOCKED) findings.violation("pcr-missing", program.pcrPid, { offset }, { duration });
+  }
+
+  /** The audio and video streams by decoder. Checks the hierarchy of HEVC's layers on the way (H.222.0 2.17.1). */
+  #group(streams: ElementaryStream[], place: Place): ElementaryStream[][] {
+    const hevc = streams.filter(({ codec }) => codec === "hevc");
+    const subsets = hevc.filter(isSubset);
+    const groups = new Map(
+      streams.filter((each) => each.kind !== "data" && !isSubset(each)).map((each) => [each, [each]]),
+    );
+    for (const stream of hevc) {
+      const type = findTypedDescriptor(stream.descriptors, "hierarchy")?.hierarchyType;
+      const group = isSubset(stream) && groups.get(baseOf(stream, hevc)!);
+      const joins = group && group.length < MAX_LAYERS;
+      if (joins) group.push(stream);
+      else if (isSubset(stream)) this.#host.findings.notChecked("buffers and carriage", "it has no base", stream.pid);
+      const wrong = type === undefined ? subsets.length > 0 && hevc.length > 2 : type !== (isSubset(stream) ? 3 : 15);
+      if (wrong || (isSubset(stream) && !joins)) this.#host.findings.violation("hierarchy", stream.pid, place);
+    }
+    return [...groups.values()];
+  }
+
+  #open(identity: string, streams: ElementaryStream[]): void {
+    const { findings, media, maxPidInterval } = this.#host;
+    const { clock } = this;
+    const { codec, kind, pid: basePid } = streams[0]!;
+    const clauses = clausesOf(codec, streams.length > 1 ? "layered" : "ts");
+    const decoder = new Decoder(new PidFindings(findings, basePid, clauses), true, kind === "video");
+    const shared = { clock, decoder, layers: [] as HevcCheck[] };
+    const pids = new Map<number, MediaPid>();
+    for (const stream of streams) {
+      const maxSilence = isSubset(stream) ? Infinity : maxPidInterval;
+      const pid = new MediaPid(stream, new PidFindings(findings, stream.pid, clauses), shared, maxSilence);
+      pids.set(stream.pid, pid);
+      media.set(stream.pid, pid);
+      clock.users.add(pid);
+    }
+    this.#decoders.set(identity, pids);
+  }
+
+  #close(identity: string): void {
+    const pids = this.#decoders.get(identity)!;
+    this.#decoders.delete(identity);
+    for (const [number, pid] of pids) {
+      pid.finish();
+      this.#mediaTime = Math.max(this.#mediaTime, pid.check.mediaTime);
+      this.#host.media.delete(number);
+      this.clock.users.delete(pid);
+    }
+    for (const { decoder } of pids.values()) decoder.run(Infinity);
+  }
+}
