@@ -29,6 +29,8 @@ export interface TsFile {
   readonly duration: number;
   /** The earliest PTS, in 90 kHz ticks. */
   readonly startPts: number;
+  /** The program whose times these are. */
+  readonly programNumber: number;
   /** Opening found that the clock jumps, so the duration and seeks are estimates. */
   readonly approximate: boolean;
   /** The 33-bit PTS that the file carries at this time. */
@@ -95,6 +97,7 @@ export async function openTs(source: TsSource, options: OpenTsOptions = {}): Pro
   return {
     duration: timeline.duration / SECOND,
     startPts: timeline.startPts,
+    programNumber: scanner.track.programNumber,
     approximate: jumpOffset !== undefined,
     ptsAt: (seconds) => timeline.clockAt(ticksOf(seconds)),
     streamFrom(seconds) {

@@ -1,0 +1,72 @@
+import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import { SECOND } from "../core/time.ts";
+import type { Track } from "../core/track.ts";
+import { esDemux } from "../demux/index.ts";
+import { type Command, UsageError } from "./arguments.ts";
+import { formatOf, save } from "./formats.ts";
+import { type Input, openInput, streamOf } from "./input.ts";
+import { openOutput } from "./output.ts";
+
+const FIRST_PID = 0x100;
+/** Bytes are sent ahead of their frames' times, and the clock should not have to start below zero for that. */
+const START = 10 * SECOND;
+
+/** An error says which of the inputs it is about. */
+async function* framesOf({ name }: Input, events: AsyncIterable<MpegEvent>): AsyncGenerator<FrameEvent> {
+  try {
+    for await (const event of events) if (event.type === "frame") yield event;
+  } catch (cause) {
+    throw new Error(`${name}: ${(cause as Error).message}`, { cause });
+  }
+}
+
+/** The frames of all streams in decoding order, moved so that every stream is first shown at the same time. */
+async function* interleave(streams: AsyncIterator<FrameEvent, void>[]): AsyncGenerator<MpegEvent> {
+  const heads: { rest: AsyncIterator<FrameEvent, void>; frame: FrameEvent; shift: number; track: Track }[] = [];
+  for (const rest of streams) {
+    const frame = (await rest.next()).value!;
+    heads.push({ rest, frame, shift: START - frame.pts, track: frame.track });
+    yield { type: "track", track: frame.track };
+  }
+  while (heads.length) {
+    const head = heads.reduce((a, b) => (b.frame.dts + b.shift < a.frame.dts + a.shift ? b : a));
+    const { frame, shift } = head;
+    const moved = <Times extends { pts: number; dts: number }>(times: Times) => ({
+      ...times,
+      pts: times.pts + shift,
+      dts: times.dts + shift,
+    });
+    if (frame.track !== head.track) yield { type: "track", track: frame.track };
+    head.track = frame.track;
+    yield { ...moved(frame), secondField: frame.secondField && moved(frame.secondField) };
+    const { value } = await head.rest.next();
+    if (value) head.frame = value;
+    else heads.splice(heads.indexOf(head), 1);
+  }
+}
+
+export const mux: Command = {
+  name: "mux",
+  operands: ["IN…", "OUT"],
+  options: ["format", "bitrate", "frame-rate"],
+  summary: "raw streams (H.264, H.265, ADTS and others) as one program",
+
+  async run(operands, options, terminal) {
+    const paths = operands.slice(0, -1);
+    const to = operands.at(-1)!;
+    const format = formatOf(to, to === "-" ? { format: "ts", ...options } : options);
+    if (paths.indexOf("-") !== paths.lastIndexOf("-")) throw new UsageError("only one input can be standard input");
+    // One program may be writing to several FIFOs, in any order.
+    const inputs = await Promise.all(paths.map((path) => openInput(path, terminal)));
+    const output = await openOutput(to, inputs);
+    const streams = inputs.map((input, index) => {
+      const demuxer = esDemux({
+        pid: FIRST_PID + index,
+        frameRate: options["frame-rate"],
+        onDiagnostic: terminal.onDiagnostic,
+      });
+      return framesOf(input, input.bytes.pipeThrough(demuxer));
+    });
+    await save(streamOf(interleave(streams)), output, format, options, terminal);
+  },
+};

@@ -1,0 +1,88 @@
+import process from "node:process";
+import type { Diagnostic } from "../core/diagnostics.ts";
+import { UsageError } from "./arguments.ts";
+import { lines, pidText } from "./text.ts";
+
+/** Of one code on one PID, so many warnings are shown and the rest counted. */
+const MAX_REPEATS = 3;
+const MAX_HELD = 100;
+const PROGRESS_MILLISECONDS = 250;
+
+/** What goes to standard error: warnings, progress and the one line of a failure. */
+export class Terminal {
+  /** Over all inputs. */
+  bytesRead = 0;
+  readonly #counts = new Map<string, number>();
+  /** Warnings wait for the first output, so that unusable input gives just one line. */
+  #held: string[] | undefined = [];
+  #unshown = 0;
+  #bytesExpected = 0;
+  #progressDue = performance.now() + 2 * PROGRESS_MILLISECONDS;
+  #progressShown = false;
+
+  constructor() {
+    // With nobody to read the warnings, the work still counts.
+    process.stderr.on("error", () => {});
+  }
+
+  readonly onDiagnostic = ({ code, message, pid, offset }: Diagnostic): void => {
+    const count = (this.#counts.get(`${code} ${pid}`) ?? 0) + 1;
+    this.#counts.set(`${code} ${pid}`, count);
+    const place = `${pid === undefined ? "" : `${pidText(pid)}: `}${offset === undefined ? "" : `byte ${offset}: `}`;
+    if (count > MAX_REPEATS) this.#unshown++;
+    else this.warn(`${place}${message} [${code}]`);
+  };
+
+  warn(message: string): void {
+    if (!this.#held) void this.#say(`warning: ${message}`);
+    else if (this.#held.push(message) > MAX_HELD) this.releaseWarnings();
+  }
+
+  releaseWarnings(): void {
+    const held = this.#held ?? [];
+    this.#held = undefined;
+    for (const message of held) this.warn(message);
+  }
+
+  /** Adds an input's size to the work that progress is measured against. Infinity stands for unknown. */
+  expect(bytes: number): void {
+    this.#bytesExpected += bytes;
+  }
+
+  advance(bytes: number): void {
+    this.bytesRead += bytes;
+    if (!process.stderr.isTTY || performance.now() < this.#progressDue) return;
+    this.#progressDue = performance.now() + PROGRESS_MILLISECONDS;
+    this.#progressShown = true;
+    const percent = Math.floor((100 * this.bytesRead) / this.#bytesExpected);
+    const share = this.#bytesExpected < Infinity ? ` (${Math.min(100, percent)}%)` : "";
+    process.stderr.write(`\r${(this.bytesRead / 1e6).toFixed(1)} MB read${share}\x1b[K`);
+  }
+
+  clearProgress(): void {
+    if (this.#progressShown) process.stderr.write("\r\x1b[K");
+    this.#progressShown = false;
+  }
+
+  async finish(): Promise<void> {
+    this.releaseWarnings();
+    await (this.#unshown ? this.#say(`warning: ${this.#unshown} more like those above`) : this.#say());
+  }
+
+  async fail(error: unknown): Promise<void> {
+    const hint = error instanceof UsageError ? " (see mpegts-streams --help)" : "";
+    await this.#say(`mpegts-streams: ${error instanceof Error ? error.message : error}${hint}`);
+  }
+
+  #say(...text: string[]): Promise<unknown> {
+    this.clearProgress();
+    return new Promise((resolve) => process.stderr.write(lines(text), resolve));
+  }
+}
+
+/** Says what could not be done, and why in the system's words. The code is kept. */
+export function failure(action: string, error: unknown): Error {
+  const { code, message, cause } = error as NodeJS.ErrnoException;
+  const reason = (cause as Error | undefined)?.message || (/^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message);
+  return Object.assign(new Error(`cannot ${action}: ${reason}`), { code });
+}
