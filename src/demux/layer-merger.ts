@@ -126,7 +126,7 @@ class LayeredVideo {
 }
 
 /** Follows embedded layers down to the base. With no hierarchy descriptor there is only one (H.222.0 2.17.1). */
-function baseOf(stream: ElementaryStream, streams: ElementaryStream[]): ElementaryStream | undefined {
+export function baseOf(stream: ElementaryStream, streams: ElementaryStream[]): ElementaryStream | undefined {
   const index = (each: ElementaryStream | undefined, at: number) =>
     (findDescriptor(each?.descriptors ?? [], HIERARCHY)?.[at] ?? NaN) % 64;
   const first = streams.find(({ streamType }) => streamType !== SUBSET_STREAM_TYPE);

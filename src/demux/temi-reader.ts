@@ -62,13 +62,19 @@ export class TemiReader {
       const timeline = timed ? parseTemiTimeline(data) : undefined;
       return timeline && { type: "timeline", ...where, ...timeline };
     }
-    if (tag === TEMI_BASE_URL) this.#base = parseTemiBaseUrl(data);
+    if (tag === TEMI_BASE_URL) {
+      this.#base = parseTemiBaseUrl(data);
+      if (!this.#base) return;
+    }
     if (tag !== TEMI_LOCATION) return { type: "af-descriptor", ...where, tag, data };
     const location = parseTemiLocation(data);
     if (!location) return;
     const { url, ...fields } = location;
     const base = urlText(url ?? this.#base);
-    const addons = location.addons.map(({ subpath, ...addon }) => ({ url: resolveUri(base, subpath), ...addon }));
+    const addons = location.addons.map(({ subpath, ...addon }) => ({
+      url: base ? resolveUri(base, subpath) : subpath,
+      ...addon,
+    }));
     if (base && !addons.length) addons.push({ url: base, serviceType: UNKNOWN_SERVICE });
     return { type: "addon", ...where, ...fields, addons };
   }

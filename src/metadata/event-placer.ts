@@ -27,7 +27,7 @@ export class EventPlacer {
   readonly #trackIds = new Map<number, number>();
   /** By track id: the jumps that its frames have marked. */
   readonly #frameJumps = new Map<number, number>();
-  /** By PID. */
+  /** By PID, and not corrected: a stream's own mark of the jump is still to come. */
   readonly #lastEvents = new Map<number, ProgramMoment>();
   #unsettled: Unsettled[] = [];
   /** The DTS of the latest frame. */
@@ -75,7 +75,7 @@ export class EventPlacer {
       ? !(last?.pts === pts && last.jumps === known)
       : frameless && !!last && pts < last.pts - NEAR;
     const at = { pts, jumps: this.runs.follow(known, marked) };
-    this.#lastEvents.set(pid, at);
+    this.#lastEvents.set(pid, { ...at });
     if (frameless) this.runs.addMoment(at);
     if (this.#unsettled.push({ at, event, arrival: this.#now }) > MAX_UNSETTLED) this.#unsettled.shift();
     return at;

@@ -86,14 +86,20 @@ export class UnitReader<Unit> implements Core<MpegEvent> {
   push(event: MpegEvent): void {
     this.#emit(event);
     if (event?.type !== "frame" || event.track.codec !== this.#format.codec) return;
-    const { data, track, streamId, damaged } = event;
-    const wrapped = (streamId === 0xfc || track.streamType === 0x15) && !this.#startsUnit(data, 0);
-    for (const cell of (wrapped && parseCells(data)) || [{ data }]) this.#read(cell, event);
-    if (damaged) this.#abandon(track.pid << 8);
+    for (const cell of this.#cellsOf(event) ?? [{ data: event.data }]) this.#read(cell, event);
+    if (event.damaged) this.#abandon(event.track.pid << 8);
   }
 
   flush(): void {
     for (const key of this.#pending.keys()) this.#abandon(key);
+  }
+
+  #cellsOf({ data, track, streamId }: FrameEvent): Cell[] | undefined {
+    if ((streamId !== 0xfc && track.streamType !== 0x15) || this.#startsUnit(data, 0)) return;
+    // The rest of a unit that came in no cell can look like cells by chance.
+    const open = this.#pending.get(track.pid << 8);
+    const continues = open && open.source.serviceId === undefined && !this.#startsUnit(data, CELL_HEADER);
+    return continues ? undefined : parseCells(data);
   }
 
   #read({ data, serviceId, sequence, first }: Cell, frame: FrameEvent): void {
