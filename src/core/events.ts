@@ -58,6 +58,8 @@ export interface FrameEvent {
   untimed?: boolean;
   /** Bytes are missing. Such frames come out only with `keepDamaged`. */
   damaged?: boolean;
+  /** Video: the input stopped with no sign that this picture had ended, as a capture does. It may lack its end. */
+  unterminated?: boolean;
 }
 
 /** The fields of a PES header (H.222.0 2.4.3.7). Flags that are clear and fields not carried are absent. */
@@ -99,6 +101,8 @@ export interface PesEvent extends PesHeader {
   discontinuity?: boolean;
   /** The packet's end is missing. */
   truncated?: boolean;
+  /** The packet states no length, and its stream stopped with no sign that it had ended. */
+  unterminated?: boolean;
   /** Bytes are missing between this stream's previous event and this one. */
   afterLoss?: boolean;
   /** This piece had no header of its own. */

@@ -7,6 +7,7 @@ import type { Program } from "../core/track.ts";
 import { AudioFramer } from "./audio-framer.ts";
 import { dataFramer } from "./data-framer.ts";
 import { type Framer, TrackOutput } from "./framer.ts";
+import { SUBSET_STREAM_TYPE } from "./layer-merger.ts";
 import { VideoFramer } from "./video-framer.ts";
 
 /** The options of `accessUnitSplitter`. */
@@ -16,6 +17,8 @@ export interface AccessUnitSplitterOptions extends DiagnosticOptions {
   /** The most bytes held in unfinished frames, over all tracks. Default: 32 MiB. */
   maxFrameBytes?: number;
 }
+
+const QUIET_PACKETS = 32;
 
 interface TrackReader {
   output: TrackOutput;
@@ -32,6 +35,8 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   #byPid = new Map<number, TrackReader>();
   /** Tracks that the last table change ended. A renumbered program takes them up again. */
   #ended: TrackReader[] = [];
+  /** For each HEVC temporal subset: the base's PES packets since its own last. */
+  readonly #subsets = new Map<Framer, number>();
   #held = 0;
 
   constructor(options: AccessUnitSplitterOptions, emit: Emit<MpegEvent>) {
@@ -66,6 +71,18 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
       framer.flush(true);
     }
     this.#held += framer.held;
+    if (this.#subsets.size && output.stream.codec === "hevc") this.#watchSubsets(framer, output.stream.streamType);
+  }
+
+  /** A temporal subset can pause for long, and its last picture must come out before the base has gone too far. */
+  #watchSubsets(active: Framer, streamType: number): void {
+    for (const [framer, quiet] of this.#subsets) {
+      if (framer !== active && streamType === SUBSET_STREAM_TYPE) continue;
+      this.#subsets.set(framer, framer === active ? 0 : quiet + 1);
+      if (framer === active || quiet !== QUIET_PACKETS) continue;
+      this.#held -= framer.held;
+      framer.flush(false);
+    }
   }
 
   #declare(changed: Program): void {
@@ -92,7 +109,11 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
     this.#ended = [...byId.values()].slice(-64);
     this.#byPid = byPid;
     this.#held = 0;
-    for (const { framer } of byPid.values()) this.#held += framer.held;
+    this.#subsets.clear();
+    for (const { framer, output } of byPid.values()) {
+      this.#held += framer.held;
+      if (output.stream.streamType === SUBSET_STREAM_TYPE) this.#subsets.set(framer, 0);
+    }
   }
 }
 

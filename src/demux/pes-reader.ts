@@ -126,10 +126,10 @@ export class PesReader {
 
   /** The input, or the stream, ends. */
   end(): void {
-    this.finish(this.#stated > this.#size && !this.stuffed);
+    this.finish(this.#stated > this.#size && !this.stuffed, this.#size, !this.#stated && !this.stuffed);
   }
 
-  finish(truncated = false, size = this.#size): void {
+  finish(truncated = false, size = this.#size, unterminated = false): void {
     if (!this.#size) return;
     const host = this.#host;
     const earlier = this.#earlier;
@@ -157,6 +157,8 @@ export class PesReader {
     else if (this.#randomAccess) pes.randomAccess = true;
     if (this.#afterLoss || broken) pes.afterLoss = true;
     if (truncated || (missing > 0 && (kind === "data" || !(missing % UNSEEN_LOSS)))) pes.truncated = true;
+    // Some muxers pad a picture with zeros instead of stuffing its last packet.
+    if (unterminated && pes.data.at(-1)) pes.unterminated = true;
     this.#afterLoss = !!pes.truncated;
     const whole = host.deliver(pes, this.stream, this.program, this.#mark, descriptors);
     if (whole && headerLength && !missing && !pes.afterLoss && !pes.truncated) host.reporter.recovered(pid);

@@ -19,6 +19,7 @@ export interface AccessUnit {
   jump: boolean;
   afterLoss: boolean;
   damaged: boolean;
+  unterminated: boolean;
   endsSequence: boolean;
 }
 

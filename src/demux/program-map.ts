@@ -14,6 +14,7 @@ export interface ProgramState {
   /** Absent until its PMT comes. */
   program?: Program;
   body?: Uint8Array;
+  version?: number;
   clock: ProgramClock;
   /** Streams that have left, whose ids their successors take. */
   retired: ElementaryStream[];
@@ -138,7 +139,14 @@ export class ProgramMap {
       if (program !== state.program) for (const { pid, id } of program?.streams ?? []) others.set(pid, id);
     }
     const taken = new Set([0, NULL_PID]);
-    const entries = pmt.streams.filter(({ pid }) => !taken.has(pid) && taken.add(pid));
+    // Cue inserters add their stream to some copies of a table only, so it takes a new version to remove one.
+    const cues =
+      section.version === state.version ? state.program!.streams.filter(({ codec }) => codec === "scte35") : [];
+    const listed = [
+      ...pmt.streams,
+      ...cues.map(({ streamType, pid, descriptors }) => ({ streamType, pid, descriptors })),
+    ];
+    const entries = listed.filter(({ pid }) => !taken.has(pid) && taken.add(pid));
     this.#limit(entries, this.#maxStreams - others.size, pmtPid);
     const streams = continueStreams(
       entries,
@@ -148,6 +156,7 @@ export class ProgramMap {
       (pid) => others.get(pid) ?? ++this.#lastId,
     );
     state.body = section.body.slice();
+    state.version = section.version;
     state.clock.mediaStreams = streams.filter(({ kind }) => kind !== "data").length;
     state.program = { number: state.number, pmtPid, transportStreamId: this.#transportStreamId, ...pmt, streams };
     this.#onChange([state.program]);

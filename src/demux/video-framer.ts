@@ -173,6 +173,7 @@ export class VideoFramer implements Framer {
       jump: this.#jump,
       afterLoss,
       damaged,
+      unterminated: false,
       endsSequence: false,
     };
     this.#delimited = delimited;
@@ -237,6 +238,7 @@ export class VideoFramer implements Framer {
     this.#unitRead = true;
     // Once the next access unit's delimiter has come, the current one is surely whole.
     if (this.#current && damaging && this.#delimiter === NONE) this.#current.damaged = true;
+    if (this.#current && this.#boundary === NONE) this.#current.unterminated = !!this.#piece?.pes.unterminated;
     this.#complete(this.#boundary === NONE ? queue.end : this.#boundary);
     this.#drop(queue.end);
     this.#parser.interrupt(false);

@@ -62,6 +62,7 @@ export class VideoOutput {
     if (picture.temporalId) frame.temporalId = picture.temporalId;
     if (second) frame.secondField = { pts: Math.round(second.pts!), dts: Math.round(second.dts!) };
     if (unit.damaged || last.damaged) frame.damaged = true;
+    if (last.unterminated) frame.unterminated = true;
     // H.222.0 2.1.5 and 2.1.103 look at the picture before; MPEG-2's still picture is a sequence of its own (2.1.52).
     const alone = last.endsSequence && this.#closed !== false;
     if (picture.selfContained && (alone || (this.#closed && picture.configuration.parameterSets))) frame.still = true;

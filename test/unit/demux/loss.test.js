@@ -109,3 +109,11 @@ test("input that starts with a picture's last slice gives the PTS to the picture
   for (const frame of video.slice(2)) wrapper.frame(frame);
   expect(essence((await demux(wrapper.bytes)).frames)).toEqual(essence(video.slice(1)));
 });
+
+test("a capture that stops between two packets of a picture marks it as unterminated", async () => {
+  const { frames, needs, packets } = await mapped("avc-aac");
+  const last = framesOf(frames, "video")[25];
+  const marked = async (end) => (await demux(packets.slice(0, end))).frames.filter((frame) => frame.unterminated);
+  expect(await marked(needs.get(last)[1])).toMatchObject([{ pts: last.pts }]);
+  expect(await marked(needs.get(last)[1] + 1)).toEqual([]);
+});

@@ -108,6 +108,13 @@ describe("programs", () => {
     expect(events[3].program.streams[0].id).toBe(events[1].program.streams[0].id);
   });
 
+  test("a cue stream that only some copies of a table list stays until the version changes", async () => {
+    const wrapper = new Wrapper().tables([data(0x20), { pid: 0x21, streamType: 0x86 }]).pmt([data(0x20)]);
+    wrapper.sections(0x21, section(0xfc, 0, payload)).pmt([data(0x22)], { version: 1 });
+    const { events } = await demux(wrapper.sections(0x21, section(0xfc, 1, payload)).bytes);
+    expect(ofType(events, "section")).toHaveLength(1);
+  });
+
   test("a table with a wrong CRC is ignored", async () => {
     const wrapper = new Wrapper().tables([data(0x20)]).pmt([data(0x21)]);
     wrapper.packets[2][187] ^= 1;
