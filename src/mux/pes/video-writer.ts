@@ -1,6 +1,7 @@
 import { avcSpsOf, hevcSpsOf } from "../../buffers/transport.ts";
 import { concat, copy, equal } from "../../bytes/bytes.ts";
 import { DELIMITER, PREFIX, SLICE } from "../../codecs/video.ts";
+import { SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
 import { type NalSyntax, nalSyntax, nextUnit, readLeadingUnits, startCodeOf } from "../nal-units.ts";
 import { DecodeTimes } from "./decode-times.ts";
@@ -8,7 +9,6 @@ import { parseDecoderRecord, toAnnexB } from "./length-prefixed.ts";
 import { alignedPacket, descriptionOf, invalidTrack, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 
 const VIDEO_STREAM_ID = 0xe0;
-const TEMPORAL_SUBSET = 0x25;
 const START_CODE = [0, 0, 0, 1];
 /** For an SPS that allows reordering and does not say how much. */
 const USUAL_REORDER_FRAMES = 2;
@@ -86,7 +86,7 @@ export class VideoWriter implements TrackWriter {
     const { units, slice } = readLeadingUnits(data, syntax);
     const { reporter, pid, streamType } = this.#output;
     const carried = units.map((nal) => this.#remember(nal));
-    let entry = (key ?? syntax.isKey(data[slice]!)) && streamType !== TEMPORAL_SUBSET;
+    let entry = (key ?? syntax.isKey(data[slice]!)) && streamType !== SUBSET_STREAM_TYPE;
     let addSets = entry && !syntax.setKinds.every((kind) => carried.includes(kind));
     if (addSets) {
       const known = [...this.#sets.values()].map((nal) => syntax.setKind(nal[0]!));

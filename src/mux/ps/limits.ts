@@ -1,3 +1,4 @@
+import { mpegVideoLevel } from "../../buffers/levels.ts";
 import { audioProgramBuffer, avcProgramBuffer, mpegVideoProgramBuffer } from "../../buffers/program.ts";
 import { SECOND } from "../../core/time.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
@@ -5,6 +6,8 @@ import type { Format } from "../schedule/payload-reader.ts";
 
 /** The most that the 13 bits of P-STD_buffer_size can state. */
 const MAX_UNITS = 8191;
+/** In bits. */
+const MAIN_LEVEL_VBV = 1_835_008;
 /** What DVDs give private_stream_1, which is room for all eight AC-3 sub-streams with their headers. */
 const PRIVATE_BUFFER = { scale: 1, size: 58 };
 
@@ -14,7 +17,11 @@ export function programLimits({ avc, mpegVideo, audio }: Format): Limits | undef
     (avc && avcProgramBuffer(avc)) ??
     (mpegVideo && mpegVideoProgramBuffer(mpegVideo)) ??
     (audio && audioProgramBuffer(audio));
-  return buffer && { byteTime: 0, size: Math.min(buffer.size, MAX_UNITS * 1024), maxDelay: avc ? 10 * SECOND : SECOND };
+  if (!buffer) return;
+  // The size is the muxer's to state, and encoders without rate control often declare a VBV below their frames.
+  const least = mpegVideo ? (mpegVideoLevel(mpegVideo)?.maxVbv ?? MAIN_LEVEL_VBV) / 8 : 0;
+  const size = Math.min(Math.max(buffer.size, least), MAX_UNITS * 1024);
+  return { byteTime: 0, size, maxDelay: avc ? 10 * SECOND : SECOND };
 }
 
 /** The P-STD buffer size of a lane's next packet, in units of 128 bytes (scale 0) or 1,024 bytes (scale 1). */

@@ -104,10 +104,6 @@ export class ProgramScheduler {
       const message = `${this.#rate * 400} bit/s is too low for this input, so the rate is exceeded where frames are due`;
       reporter.report("bitrate-too-low", message);
     }
-    if (unit.size > unit.limits.size) {
-      const message = `the stream cannot keep the P-STD: a frame exceeds its buffer of ${Math.floor(unit.limits.size)} bytes`;
-      reporter.report("buffer-model", message, lane.pid);
-    }
     const leads = lane.pid === this.#writer.program!.pcrPid;
     const entry = !lane.sent && unit.randomAccess && leads && now - this.#lastTables >= TABLE_INTERVAL;
     const size = payloadSize(lane);

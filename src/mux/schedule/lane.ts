@@ -16,6 +16,8 @@ export interface Limits {
   maxDelay: number;
   /** Delivery must keep ahead of the stream's own HRD schedule, so it is as early as the buffer allows. */
   early?: boolean;
+  /** The size and the rate are the encoder's own, not just the most that its level allows. */
+  tight?: boolean;
 }
 
 export const NO_LIMITS: Limits = { byteTime: 0, size: Infinity, maxDelay: SECOND };

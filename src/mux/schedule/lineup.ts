@@ -1,15 +1,13 @@
 import type { ElementaryStream, Program } from "../../core/track.ts";
+import { baseOf } from "../../demux/layer-merger.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
-import { findTypedDescriptor, writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
+import { writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import { sameEntry } from "../same-entry.ts";
 import { withAvcDescriptors, withHevcDescriptors } from "../video-descriptors.ts";
 import { type Gate, Lane, NO_LIMITS } from "./lane.ts";
 import { PayloadReader } from "./payload-reader.ts";
 import { Timeline } from "./timeline.ts";
-
-const TEMPORAL_BASE = 0x24;
-const TEMPORAL_SUBSET = 0x25;
 
 /** A program's next table. What its lanes held before it is sent first, and the rest afterwards. */
 export interface TableChange extends Gate {
@@ -69,8 +67,8 @@ export class Lineup {
     for (const lane of changed) {
       // A track that moves to another PID goes on from where it was.
       const moved = before?.program.streams.find(({ id, pid }) => id === lane.stream?.id && pid !== lane.pid);
-      const { epoch, time, timestamp } = moved ? this.lane(moved.pid) : lane;
-      Object.assign(lane, { epoch, time, timestamp });
+      const { epoch, time, timestamp, buffer } = moved ? this.lane(moved.pid) : lane;
+      Object.assign(lane, { epoch, time, timestamp, buffer });
     }
     this.#publish(listing, changed);
   }
@@ -89,11 +87,12 @@ export class Lineup {
 
   /** The lanes that make up one HEVC stream with this one, the base first. */
   layersOf(lane: Lane): Lane[] {
-    const streams = this.programs.get(lane.programNumber)?.program.streams ?? [];
-    if (lane.stream?.codec !== "hevc" || !streams.some(({ streamType }) => streamType === TEMPORAL_SUBSET))
-      return [lane];
-    const base = baseOf(lane.stream, streams);
-    const subsets = streams.filter((each) => each !== base && each.codec === "hevc" && baseOf(each, streams) === base);
+    const all = this.programs.get(lane.programNumber)?.program.streams ?? [];
+    const streams = all.filter(({ codec }) => codec === "hevc");
+    const own = streams.find(({ pid }) => pid === lane.pid);
+    const base = own && baseOf(own, streams);
+    if (!base) return [lane];
+    const subsets = streams.filter((each) => each !== base && baseOf(each, streams) === base);
     return [base, ...subsets].map(({ pid }) => this.lane(pid));
   }
 
@@ -163,16 +162,4 @@ export class Lineup {
     }
     this.changes.push(change);
   }
-}
-
-/** H.222.0 2.17.1: hierarchy descriptors say what a subset builds on, unless there is only one choice. */
-function baseOf(stream: ElementaryStream, streams: ElementaryStream[]): ElementaryStream {
-  const hierarchy = ({ descriptors }: ElementaryStream) => findTypedDescriptor(descriptors, "hierarchy");
-  let layer = stream;
-  for (let depth = 0; depth < 7 && layer.streamType === TEMPORAL_SUBSET; depth++) {
-    const index = hierarchy(layer)?.embeddedLayerIndex;
-    const below = index === undefined ? undefined : streams.find((each) => hierarchy(each)?.layerIndex === index);
-    layer = below ?? streams.find(({ streamType }) => streamType === TEMPORAL_BASE) ?? layer;
-  }
-  return streams.find(({ pid }) => pid === layer.pid)!;
 }

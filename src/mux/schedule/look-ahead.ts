@@ -5,6 +5,8 @@ import type { Epoch, Timeline } from "./timeline.ts";
 
 /** What an epoch counts for at least, so that a run of jumps is not held for ever. */
 const SHORTEST_EPOCH = SECOND / 25;
+/** With `lowDelay`, how far the clock runs behind the decoding times. */
+const LOW_DELAY_LEAD = SECOND / 5;
 
 /** Where an epoch starts, or would if it began now. */
 function startOf(epoch: Epoch, now: number): number {
@@ -35,14 +37,14 @@ export function inputHorizon({ lineup, now }: Multiplex): number {
 export function writableUntil(multiplex: Multiplex, byteTime: number): number {
   const { lineup, now, lookAhead, lowDelay } = multiplex;
   const horizon = inputHorizon(multiplex);
-  const shortest = lowDelay ? lookAhead : Math.min(SECOND, lookAhead);
+  const shortest = lowDelay ? LOW_DELAY_LEAD : Math.min(SECOND, lookAhead);
   let limit = horizon - shortest;
   for (const lane of lineup.lanes.values()) {
     const current = lane.timeline?.epochs[0];
     if (!current || !lane.isMedia || lane.quiet) continue;
     if (lane.epoch === current && !Number.isNaN(lane.time)) {
-      const { size, byteTime: own } = lane.limits;
-      const filling = size < Infinity ? size * Math.max(own, byteTime) : 0;
+      const { size, byteTime: own, tight } = lane.limits;
+      const filling = size < Infinity && (tight || !lowDelay) ? size * Math.max(own, byteTime) : 0;
       limit = Math.min(limit, startOf(current, now) + lane.time - Math.max(shortest, filling));
     } else if (!lane.timeline!.started && (!lane.epoch || lane.epoch === current)) limit = -Infinity;
   }
@@ -101,7 +103,7 @@ export function beginEpochs(multiplex: Multiplex, timelines: Timeline[], shortfa
     for (const lane of lineup.lanes.values()) if (lane.timeline === timeline) lead = Math.max(lead, shortfall(lane));
     // A program that joins late takes up its place in the input, or it would hold the others back.
     const behind = timeline.started ? 0 : horizon - horizonOf(timeline, now);
-    epoch.start += Math.ceil(Math.min(Math.max(lead, behind), Math.max(lookAhead, SECOND / 5)));
+    epoch.start += Math.ceil(Math.min(Math.max(lead, behind), lookAhead));
     timeline.started = true;
   }
 }

@@ -9,9 +9,9 @@ import type { Format, Layout } from "./payload-reader.ts";
 
 /** The options that `tsMux` and `psMux` share. */
 export interface MultiplexOptions extends DiagnosticOptions {
-  /** The most seconds of input that are held to plan ahead or to wait for a track. Default: 5; 0.2 with `lowDelay`. */
+  /** The most seconds of input that are held to plan ahead or to wait for a track. Default: 5; 1 with `lowDelay`. */
   lookAhead?: number;
-  /** Writes each frame as soon as it comes, `lookAhead` ahead of its decoding time. Default: false. */
+  /** Writes each frame as soon as the other live tracks have come as far. Default: false. */
   lowDelay?: boolean;
   /** The longest pause, in seconds, that the clock runs through. A longer one is written as a jump. Default: 10. */
   maxGap?: number;
@@ -46,7 +46,7 @@ export class Multiplex {
     const { lowDelay = false } = options;
     checkOption(typeof lowDelay === "boolean", "lowDelay", "true or false", lowDelay);
     this.lowDelay = lowDelay;
-    this.lookAhead = SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 0.2 : 5, 0.05, 60);
+    this.lookAhead = SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 1 : 5, 0.2, 60);
     this.maxBufferBytes = numberOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
     this.lineup = new Lineup(SECOND * numberOption("maxGap", options.maxGap, 10, 1));
     this.#limitsOf = limitsOf;
@@ -103,6 +103,7 @@ export class Multiplex {
       unit.data = spans.length > 1 ? data.subarray(start, end) : data;
       unit.rest = data.length - end;
       unit.untimed = !timed || !lane.epoch;
+      if (unit.header.length + unit.data.length > lane.limits.size) this.#abandonLimits(lane, unit.data.length);
       this.append(lane, unit);
       if (lane.isMedia) lane.buffer.add(unit);
       first ??= unit;
@@ -145,6 +146,15 @@ export class Multiplex {
       if (layer.limits === NO_LIMITS) for (let unit = layer.head; unit; unit = unit.next) unit.limits = limits;
       layer.limits = limits;
     }
+  }
+
+  /** No schedule keeps a buffer that is smaller than a frame, and trying would only bunch the packets. */
+  #abandonLimits(lane: Lane, frameSize: number): void {
+    const { size, byteTime } = lane.limits;
+    const message = `a frame of ${frameSize} bytes exceeds the decoder buffer of ${Math.floor(size)} that the stream declares`;
+    this.reporter.report("buffer-model", message, lane.pid);
+    lane.limits = { ...lane.limits, size: Infinity, byteTime: frameSize * byteTime > SECOND ? 0 : byteTime };
+    for (let unit = lane.head; unit; unit = unit.next) unit.limits = lane.limits;
   }
 
   #hasMedia({ timeline }: Lane): boolean {

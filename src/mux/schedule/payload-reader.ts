@@ -97,6 +97,7 @@ export class PayloadReader {
     const sps = units.find((nal) => syntax.setKind(nal[0]!) === SPS);
     if (sps) this.#readSps(sps);
     const key = slice < data.length && syntax.isKey(data[slice]!);
+    if (!sps && slice < data.length) layout.entry = false;
     layout.entry ||= key && !!sps && pts !== undefined && layout.spans.length === 1;
     if (layout.entry && (key || (this.#codec === "avc" && isIntraSlice(data, slice)))) layout.intraAt = slice;
 

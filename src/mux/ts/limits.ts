@@ -39,6 +39,7 @@ export function transportLimits(
     byteTime: byteTimeAt(Math.min(transportRate, ((multiplex?.rate ?? Infinity) * PACKET_SIZE) / PAYLOAD_SIZE)),
     size: (highest ?? buffers).size,
     maxDelay: maxDelay * SECOND,
+    tight: !!(avc ?? hevc)?.nalHrd,
     early: timing?.hrdManagementValid,
   };
 }

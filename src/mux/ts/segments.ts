@@ -1,5 +1,6 @@
 import type { PesEvent } from "../../core/events.ts";
 import { SECOND, unwrap } from "../../core/time.ts";
+import { SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
 import type { Gate, Lane } from "../schedule/lane.ts";
 import type { Epoch } from "../schedule/timeline.ts";
 
@@ -78,7 +79,7 @@ export class SegmentCutter {
   #leads(lane: Lane): boolean {
     const leader = this.#lane;
     if (lane === leader) return true;
-    if (!lane.isMedia || lane.stream!.streamType === 0x25) return false;
+    if (!lane.isMedia || lane.stream!.streamType === SUBSET_STREAM_TYPE) return false;
     if (!leader?.stream || leader.quiet) return true;
     if (leader.stream.kind === "video" || lane.stream!.kind !== "video") return false;
     // Audio that merely came first does not set where the first segment starts.
