@@ -81,7 +81,7 @@ class LayeredVideo {
 
   /** Frames from before a backward jump go first. */
   #rank(layer: Layer): number {
-    const dts = layer.queue[0]?.dts ?? Infinity;
+    const dts = layer.queue.length ? layer.queue[0]!.dts || 0 : Infinity;
     return dts <= this.#dts && this.#startsJump(layer) ? dts + 2 ** 50 : dts;
   }
 
