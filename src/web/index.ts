@@ -1,5 +1,5 @@
 export { type MseSink, mseSink } from "./mse-sink.ts";
-export type { MseSinkOptions, PlaybackOptions } from "./options.ts";
-export { type PlayTsOptions, playTs, type TsPlayer } from "./play-ts.ts";
+export type { MseSinkOptions, PlaybackOptions, PlayTsOptions } from "./options.ts";
+export { playTs, type TsPlayer } from "./play-ts.ts";
 export type { TimeMapping } from "./time-map.ts";
 export { audioDecoderConfig, encodedAudioChunk, encodedVideoChunk, videoDecoderConfig } from "./webcodecs.ts";

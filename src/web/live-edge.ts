@@ -1,5 +1,6 @@
-/** The rate at which playback catches up. */
+/** The rates at which playback catches up: as a rule, and in place of a skip that is not safe. */
 const CATCH_UP_RATE = 1.1;
+const RUSH_RATE = 2;
 /** In seconds beyond the target: where catching up starts, where it stops, and where a skip replaces it. */
 const START = 0.1;
 const STOP = 0.02;
@@ -18,6 +19,8 @@ export class LiveEdge {
   readonly #video: HTMLMediaElement;
   readonly #delay: number;
   #margin = 0;
+  /** The rate that was last set. */
+  #rate = 1;
   /** The least in hand during each of the last ticks, and during this one. */
   #lows: number[] = [];
   #low = Infinity;
@@ -40,21 +43,28 @@ export class LiveEdge {
     this.#lows = [];
   }
 
-  tick(edge: number): void {
+  tick(edge: number, maySkip: boolean): void {
     const video = this.#video;
     this.observe(edge);
     this.#lows = video.paused || video.seeking ? [] : [...this.#lows.slice(1 - WINDOW), this.#low];
     this.#low = Infinity;
     const excess = this.#lows.length < WINDOW ? 0 : Math.min(...this.#lows) - this.#delay - this.#margin;
-    if (excess > SKIP) {
+    if (excess > SKIP && maySkip) {
       video.currentTime += excess;
       this.#lows = [];
-    } else if (excess > START && video.playbackRate === 1) video.playbackRate = CATCH_UP_RATE;
-    if (excess < STOP) this.stop();
+    } else if (excess > START) this.#setRate(excess > SKIP ? RUSH_RATE : CATCH_UP_RATE);
+    else if (excess < STOP) this.stop();
   }
 
-  /** Stops catching up. A rate that the user set is left alone. */
   stop(): void {
-    if (this.#video.playbackRate === CATCH_UP_RATE) this.#video.playbackRate = 1;
+    this.#setRate(1);
+  }
+
+  /** A rate that the user set is left alone. */
+  #setRate(rate: number): void {
+    const video = this.#video;
+    if (video.playbackRate === 1) this.#rate = 1;
+    if (rate === this.#rate || video.playbackRate !== this.#rate) return;
+    video.playbackRate = this.#rate = rate;
   }
 }

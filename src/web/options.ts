@@ -1,6 +1,9 @@
+import type { MpegEvent } from "../core/events.ts";
 import { checkOption, numberOption } from "../core/options.ts";
 import type { Track } from "../core/track.ts";
+import type { TsDemuxOptions } from "../demux/ts-demux.ts";
 import type { Fmp4Options } from "../mp4/options.ts";
+import type { OpenTsOptions } from "../seek/open-ts.ts";
 
 /** The options that `mseSink` and `playTs` share. */
 export interface PlaybackOptions extends Omit<Fmp4Options, "origin" | "fragmentDuration"> {
@@ -21,6 +24,14 @@ export interface MseSinkOptions extends PlaybackOptions {
   live?: boolean;
   /** With `live`: the seconds of media to keep in hand against a late network. Default: 0.2. */
   liveDelay?: number;
+}
+
+/** The options of `playTs`: those of `openTs`, `tsDemux` and playback. */
+export interface PlayTsOptions extends PlaybackOptions, OpenTsOptions, TsDemuxOptions {
+  /** Does what `close()` does, also while the file is being opened. */
+  signal?: AbortSignal;
+  /** Puts stages of your own between the demuxer and the element. Called again whenever a seek reads anew. */
+  through?: (events: ReadableStream<MpegEvent>) => ReadableStream<MpegEvent>;
 }
 
 /** The options, checked and with their defaults. The segmenter checks its own. */

@@ -5,7 +5,7 @@ import { Attachment } from "./attachment.ts";
 import { BrowserSegmenter } from "./browser-segmenter.ts";
 import { LiveEdge } from "./live-edge.ts";
 import type { Settings } from "./options.ts";
-import { skipHole } from "./playhead.ts";
+import { restartAfterHole, skipHole } from "./playhead.ts";
 import { QuietTracks } from "./quiet-tracks.ts";
 import { TimeMap, type TimeMapping } from "./time-map.ts";
 import { MAX_BATCH, TrackBuffer } from "./track-buffer.ts";
@@ -58,6 +58,7 @@ export class Playback {
     this.mapping = {
       timeToPts: (seconds) => this.#times.toPts(seconds),
       ptsToTime: (pts, near = video.currentTime) => this.#times.toTime(pts, near),
+      jumpsAt: (seconds) => this.#times.spanAt(seconds)?.jumps ?? 0,
     };
     // The segmenter checks its options, which must come before the element is touched.
     this.restart();
@@ -65,7 +66,10 @@ export class Playback {
     const update = () => this.update();
     attachment.listen(attachment.source, ["sourceopen", "sourceclose"], update);
     attachment.listen(video, ["loadedmetadata", "play", "seeking", "waiting", "emptied", "error"], update);
-    attachment.listen(video, ["waiting"], () => this.#live?.stalled());
+    attachment.listen(video, ["waiting"], () => {
+      this.#live?.stalled();
+      restartAfterHole(video);
+    });
   }
 
   /** The most segments that wait for one buffer. */
@@ -86,14 +90,23 @@ export class Playback {
     return [...this.#buffers.values()].some(({ clearing }) => clearing);
   }
 
+  /** A seek within the buffered media may end playback with a decoding error. */
+  get fragile(): boolean {
+    return this.#segmenter.fragile;
+  }
+
   get released(): boolean {
     return this.#released;
   }
 
   /** Drops all media, for input from another place. `originOf` gives the PTS of time 0 from its first frame. */
   restart(originOf?: (first: FrameEvent) => number): void {
-    const { isTypeSupported } = this.#attachment;
-    this.#segmenter = new BrowserSegmenter(this.#settings, isTypeSupported, (each) => this.#add(each), originOf);
+    this.#segmenter = new BrowserSegmenter(this.#settings, {
+      isTypeSupported: this.#attachment.isTypeSupported,
+      heard: (track) => this.#quietTracks.heard(track),
+      add: (segment) => this.#add(segment),
+      originOf,
+    });
     this.#early = [];
     this.#inputEnded = this.complete = false;
     this.#times.clear();
@@ -103,7 +116,6 @@ export class Playback {
   push(event: MpegEvent): void {
     this.#guarded(() => {
       this.#live?.observe(this.#edge());
-      if (event?.type === "frame") this.#quietTracks.heard(event.track);
       this.#segmenter.push(event);
       this.#work();
     });
@@ -191,7 +203,7 @@ export class Playback {
   }
 
   #add(segment: Fmp4Segment): void {
-    if (segment.type === "media") this.#times.add(segment);
+    if (segment.type === "media") this.#times.add(segment, this.#segmenter.jumpsOf(segment.track));
     if (this.#buffers.size) this.#buffers.get(segment.kind)?.add(segment);
     else this.#early.push(segment);
   }
@@ -224,7 +236,7 @@ export class Playback {
       this.#makeRoom();
       if (this.#inputEnded) return;
       this.#quietTracks.tick((time) => this.#segmenter.fillAudio(time));
-      this.#live?.tick(this.#edge());
+      this.#live?.tick(this.#edge(), !this.fragile);
     });
     this.update();
   }

@@ -1,9 +1,11 @@
-import { isChromium } from "./chromium.ts";
+import { isChromium } from "./chromium/detect.ts";
 
 /** A browser may stop this far short of the end of a buffered range, in seconds. */
 const SHORTFALL = 0.5;
 /** Chromium starts by itself when the media begins this close to 0, and a seek would only delay it. */
-const CHROMIUM_START = 0.3;
+const CHROMIUM_START = 0.99;
+/** Chromium's clock runs on for up to so many seconds of real time after its video has stopped at a hole. */
+const OVERRUN = 4;
 /** A seek goes this far into a range, as times are rounded. */
 const INSIDE = 0.001;
 
@@ -18,15 +20,24 @@ export function isBuffered({ buffered, currentTime }: HTMLMediaElement): boolean
 /** Moves a playhead that waits where nothing will come to the next media: at the start, at a hole or after a seek. */
 export function skipHole(video: HTMLMediaElement): void {
   const { buffered, currentTime, readyState, paused, seeking } = video;
-  if (!readyState || readyState >= (paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA)) {
-    if (!seeking) return;
-  }
+  const waiting = seeking || readyState < (paused ? video.HAVE_CURRENT_DATA : video.HAVE_FUTURE_DATA);
+  if (!readyState || !waiting) return;
   for (let i = 0; i < buffered.length; i++) {
     const start = buffered.start(i);
     if (start > currentTime) {
       if (currentTime || start > CHROMIUM_START || !isChromium()) video.currentTime = start + INSIDE;
       return;
     }
-    if (buffered.end(i) - currentTime > (seeking ? 0 : SHORTFALL)) return;
+    if (buffered.end(i) - currentTime > SHORTFALL) return;
+  }
+}
+
+/** For an element that has begun to wait. If its clock ran past a hole, only a seek brings its decoder along. */
+export function restartAfterHole(video: HTMLMediaElement): void {
+  const { buffered, currentTime, seeking } = video;
+  for (let i = 1; i < buffered.length && !seeking; i++) {
+    const past = currentTime - buffered.start(i);
+    if (past >= 0 && past < OVERRUN * video.playbackRate && currentTime + SHORTFALL < buffered.end(i))
+      video.currentTime = currentTime;
   }
 }

@@ -10,19 +10,21 @@ export interface TimeMapping {
    * a jump back, gives the time nearest to `near`. Default: the element's `currentTime`.
    */
   ptsToTime(pts: number, near?: number): number | undefined;
+  /** How many times the stream's clock has jumped before this time, which tells apart PTS values that repeat. */
+  jumpsAt(seconds: number): number;
 }
 
 /** A stretch of the element's timeline with no jump in it. */
-type Span = Pick<Fmp4MediaSegment, "start" | "end" | "offset">;
+type Span = Pick<Fmp4MediaSegment, "start" | "end" | "offset"> & { jumps: number };
 
 /** Remembers the offset of each stretch of buffered media. */
 export class TimeMap {
   #spans: Span[] = [];
 
-  add({ start, end, offset }: Span): void {
+  add({ start, end, offset }: Fmp4MediaSegment, jumps: number): void {
     // One track may still be before a jump that the other has passed.
-    const span = this.#spans.slice(-2).find((each) => each.offset === offset && start < each.end + 60);
-    if (!span) this.#spans.push({ start, end, offset });
+    const span = this.#spans.slice(-2).find((each) => each.offset === offset && each.jumps >= jumps);
+    if (!span) this.#spans.push({ start, end, offset, jumps });
     else {
       span.start = Math.min(span.start, start);
       span.end = Math.max(span.end, end);
@@ -38,9 +40,13 @@ export class TimeMap {
     this.#spans = [];
   }
 
-  toPts(seconds: number): number | undefined {
+  spanAt(seconds: number): Span | undefined {
     // Half a tick of slack, so that a span's own start does not round into the span before.
-    const span = this.#spans.findLast(({ start }) => start < seconds + 0.5 / SECOND) ?? this.#spans[0];
+    return this.#spans.findLast(({ start }) => start < seconds + 0.5 / SECOND) ?? this.#spans[0];
+  }
+
+  toPts(seconds: number): number | undefined {
+    const span = this.spanAt(seconds);
     return span && Math.round(seconds * SECOND - span.offset);
   }
 

@@ -5,7 +5,8 @@ import type { FrameEvent } from "../core/events.ts";
 import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import { nalUnitsOf } from "../mp4/nal-units.ts";
-import { withKeyTrusted } from "./chromium.ts";
+import { isChromium } from "./chromium/detect.ts";
+import { withRecoveryPoint } from "./chromium/recovery-point.ts";
 
 const START_CODE = [0, 0, 0, 1];
 
@@ -77,7 +78,7 @@ export function encodedVideoChunk(frame: FrameEvent): EncodedVideoChunk {
   checkTrack(frame.track, "video");
   const data =
     frame.key && frame.track.parameterSets
-      ? concat(nalUnitsOf(withKeyTrusted(frame)).flatMap((unit) => [START_CODE, unit]))
+      ? concat(nalUnitsOf(isChromium() ? withRecoveryPoint(frame) : frame).flatMap((unit) => [START_CODE, unit]))
       : frame.data;
   return new EncodedVideoChunk({ type: frame.key ? "key" : "delta", ...timesOf(frame), data });
 }

@@ -1,0 +1,99 @@
+import { BitReader } from "../../bytes/bit-reader.ts";
+import { concat } from "../../bytes/bytes.ts";
+import { type AvcSps, parseAvcSps } from "../../codecs/avc/sps.ts";
+import type { Reporter } from "../../core/diagnostics.ts";
+import type { FrameEvent } from "../../core/events.ts";
+import type { Track } from "../../core/track.ts";
+import { nalUnitsOf } from "../../mp4/nal-units.ts";
+import { withRecoveryPoint } from "./recovery-point.ts";
+import { readSliceStart, withoutOldMarking } from "./reference-marking.ts";
+
+/** Pictures from before a recovery point are taken to be gone after so many reference frames. */
+const LONGEST_MEMORY = 32;
+
+const isSlice = (unit: Uint8Array) => (unit[0]! & 31) === 1;
+const isReference = (unit: Uint8Array) => (unit[0]! & 0x60) > 0;
+
+/**
+ * Chromium's software decoder ends playback at faults that other decoders conceal: a picture that is cut off, or one
+ * that names a picture it was never given. This keeps them out of one AVC track.
+ */
+export class AvcGuard {
+  /** Some pictures need those from before their key frame, and a seek to that key frame feeds them to the decoder. */
+  hasOpenGops = false;
+  readonly #reporter: Reporter;
+  #track: Track | undefined;
+  #sps: AvcSps | undefined;
+  /** The frame_num of the last reference frame. Undefined at the start and after a loss, until a key frame. */
+  #frameNumber: number | undefined;
+  /** The reference frames, and the key frames, since decoding started. An IDR picture makes both endless. */
+  #known = 0;
+  #keys = 0;
+  #afterKey = false;
+  #lastPts = -Infinity;
+  #reorders = false;
+
+  constructor(reporter: Reporter) {
+    this.#reporter = reporter;
+  }
+
+  /** The frame as Chromium can take it, or undefined to leave it out. */
+  admit(frame: FrameEvent): FrameEvent | undefined {
+    const { track, key, pts } = frame;
+    if (track !== this.#track) {
+      const sps = track.parameterSets?.find((set) => (set[0]! & 31) === 7);
+      this.#sps = sps && parseAvcSps(sps);
+      this.#track = track;
+    }
+    const sps = this.#sps;
+    if (!sps) return frame;
+    if (frame.unterminated) return this.#leaveOut("the last picture, whose end seems to be missing");
+    this.#reorders ||= pts < this.#lastPts && !frame.discontinuity;
+    this.#lastPts = pts;
+
+    const units = nalUnitsOf(frame);
+    const slice = units.find(isSlice);
+    if (key && frame.recovery === undefined) {
+      this.#frameNumber = 0;
+      this.#known = this.#keys = Infinity;
+      this.#afterKey = false;
+      this.#reporter.recovered(track.pid);
+      return frame;
+    }
+    if (!slice) return frame;
+    const { frameNumber } = readSliceStart(new BitReader(slice, 1, slice.length, true), sps);
+    const step = (frameNumber - (this.#frameNumber ?? frameNumber)) & ((1 << sps.frameNumberBits) - 1);
+    // H.264 7.4.3: frame_num counts reference frames, and a key frame may restart it. Without reordering, pictures
+    // name only the latest frames, which the decoder makes up if they are missing.
+    const restarted = this.#afterKey && frameNumber < 2;
+    if (step > 1 && !restarted && this.#reorders && this.#keys) this.#frameNumber = undefined;
+    if (this.#frameNumber === undefined) {
+      // Ahead of the first key frame, it is the segmenter that leaves frames out.
+      if (!key)
+        return this.#keys ? this.#leaveOut("pictures that lack their references, up to the next key frame") : frame;
+      this.#known = this.#keys = 0;
+      this.#frameNumber = frameNumber;
+    } else if (isReference(slice)) {
+      this.#known += step;
+      this.#frameNumber = frameNumber;
+    }
+    this.#keys += +key;
+    this.#afterKey = key || (this.#afterKey && !isReference(slice));
+    this.hasOpenGops ||= !!frame.leading;
+    if (frame.leading && this.#keys < 2) {
+      // The decoder makes up each reference frame that it is not given, and too many push the key frame out.
+      if (this.#known >= sps.referenceFrames) this.#frameNumber = undefined;
+      return;
+    }
+    if (this.#known > LONGEST_MEMORY || !isReference(slice)) return withRecoveryPoint(frame);
+    const repaired = units.flatMap((unit) => [
+      [0, 0, 1],
+      isSlice(unit) && isReference(unit) ? withoutOldMarking(unit, this.#known, sps, track.parameterSets!) : unit,
+    ]);
+    return withRecoveryPoint({ ...frame, data: concat(repaired) });
+  }
+
+  #leaveOut(what: string): undefined {
+    this.#reporter.report("frames-left-out", `left out ${what}`, this.#track!.pid);
+  }
+}
