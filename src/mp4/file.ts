@@ -3,10 +3,10 @@ import type { MpegEvent } from "../core/events.ts";
 import { eventStage } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
 import { type Bytes, box, long, words, zeros } from "./boxes.ts";
-import { MOVIE_TIMESCALE } from "./movie.ts";
-import { Muxer } from "./mux.ts";
+import { MOVIE_TIMESCALE, movieHeader } from "./movie.ts";
+import { editBox, Muxer } from "./mux.ts";
 import type { Fmp4Options } from "./options.ts";
-import type { Run } from "./sample-queue.ts";
+import type { Run, SampleQueue } from "./sample-queue.ts";
 
 /** An MP4 on its way to a file that can be written twice. */
 export interface Mp4File {
@@ -46,12 +46,23 @@ class Index {
   }
 }
 
+/** What is known of a track once it has had a fragment. */
+interface TrackRecord {
+  /** How long after the movie's start its media starts, in `MOVIE_TIMESCALE`. */
+  pause: number;
+  /** The MP4 time that is its media time 0, in its own timescale. */
+  base: number;
+  /** When its presentation ends, in seconds of MP4 time. */
+  end: number;
+  index: Index;
+}
+
+/** Starts each track's media at time 0 and places it by edits, since FFmpeg takes a track's end for its duration. */
 class FileMuxer extends Muxer {
-  readonly #indexes = new Map<number, Index>();
-  #position = 0;
-  #end = 0;
+  readonly #records = new Map<number, TrackRecord>();
   /** Set when the header is first written. */
-  #headerSize: number | undefined;
+  #headerSize = 0;
+  #fragmentBytes = 0;
 
   protected override accepts(track: Track): boolean {
     const late = this.queues.length === 1 && this.queues[0]!.track.kind !== track.kind;
@@ -62,28 +73,45 @@ class FileMuxer extends Muxer {
 
   override flush(): void {
     super.flush();
-    const tables = [...this.#indexes].map(([id, index]) => index.box(id));
+    const tables = [...this.#records].map(([id, { index }]) => index.box(id));
     const size = tables.reduce((sum, table) => sum + table.length, 24);
     this.emit(box("mfra", ...tables, box("mfro", words(0, size))));
   }
 
   override header(): Uint8Array<ArrayBuffer> {
-    const duration = Math.min(2 ** 32 - 2, Math.ceil(Math.max(0, this.#end - this.start) * MOVIE_TIMESCALE));
-    const header = super.header({ duration, extendsHeader: box("mehd", words(0, duration)) });
-    this.#headerSize ??= header.length + (this.queues.length < 2 ? SPARE_BYTES : 0);
-    const spare = this.#headerSize - header.length;
-    return spare ? concat([header, box("free", zeros(spare - 8))]) : header;
+    const sinceStart = (seconds: number) =>
+      Math.min(2 ** 32 - 2, Math.ceil(Math.max(0, seconds - this.start) * MOVIE_TIMESCALE));
+    const duration = sinceStart(Math.max(...[...this.#records.values()].map(({ end }) => end)));
+    const edits = ({ id, timescale }: SampleQueue) => {
+      const { pause = 0, base = 0, end = 0 } = this.#records.get(id) ?? {};
+      const length = Math.max(0, sinceStart(end) - pause);
+      return pause ? editBox([pause, -1], [length, 0]) : editBox([length, Math.round(this.start * timescale) - base]);
+    };
+    const header = movieHeader(this.queues, { duration, edits, extendsHeader: box("mehd", words(0, duration)) });
+    this.#headerSize ||= header.length + SPARE_BYTES;
+    return concat([header, box("free", zeros(this.#headerSize - header.length - 8))]);
   }
 
-  protected override write(bytes: Uint8Array<ArrayBuffer>, runs: Run[]): void {
-    for (const [place, { id, samples, end }] of runs.entries()) {
-      const index = this.#indexes.get(id) ?? new Index();
-      this.#indexes.set(id, index);
-      if (samples[0]!.key) index.add(samples[0]!.pts, this.#position, place + 1);
-      this.#end = Math.max(this.#end, end);
+  protected override fragment(runs: Run[]): Uint8Array<ArrayBuffer> {
+    for (const [place, run] of runs.entries()) {
+      const record = this.#records.get(run.id) ?? this.#begin(run);
+      const { key, pts } = run.samples[0]!;
+      if (key) record.index.add(Math.max(0, pts - record.base), this.#headerSize + this.#fragmentBytes, place + 1);
+      record.end = Math.max(record.end, run.end);
+      run.time -= record.base;
     }
-    this.#position += bytes.length;
-    this.emit(bytes);
+    const bytes = super.fragment(runs);
+    this.#fragmentBytes += bytes.length;
+    return bytes;
+  }
+
+  #begin({ id, time }: Run): TrackRecord {
+    const { timescale } = this.queues.find((queue) => queue.id === id)!;
+    const pause = Math.max(0, Math.floor((time / timescale - this.start) * MOVIE_TIMESCALE));
+    const base = Math.min(time, Math.round((this.start + pause / MOVIE_TIMESCALE) * timescale));
+    const record = { pause, base, end: 0, index: new Index() };
+    this.#records.set(id, record);
+    return record;
   }
 }
 

@@ -8,7 +8,7 @@ export const MOVIE_TIMESCALE = 1000;
 const IDENTITY = [0x1_0000, 0, 0, 0, 0x1_0000, 0, 0, 0, 0x4000_0000];
 
 /** What a whole file's header has, and an initialization segment does without. */
-export interface MovieExtras {
+interface MovieExtras {
   /** In `MOVIE_TIMESCALE`. */
   duration?: number;
   /** A track's `edts` box. */

@@ -5,10 +5,10 @@ import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { type Emit, eventStage } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
-import { box, words } from "./boxes.ts";
+import { type Bytes, box, words } from "./boxes.ts";
 import { writeFragment } from "./fragment.ts";
 import { Fragmenter } from "./fragmenter.ts";
-import { type MovieExtras, movieHeader } from "./movie.ts";
+import { movieHeader } from "./movie.ts";
 import { type Fmp4Options, readOptions, type SegmenterHooks } from "./options.ts";
 import { entryKey } from "./sample-entry.ts";
 import type { Run, SampleQueue } from "./sample-queue.ts";
@@ -48,21 +48,28 @@ export class Muxer extends Fragmenter {
     if (!runs.length) return;
     if (!this.sequence) {
       this.start = this.settings.origin === undefined ? Math.min(this.start, ...runs.map(({ start }) => start)) : 0;
-      this.write(this.header(), []);
+      this.emit(this.header());
     }
-    this.write(writeFragment(++this.sequence, runs), runs);
+    this.emit(this.fragment(runs));
   }
 
-  protected write(bytes: Uint8Array<ArrayBuffer>, _runs: Run[]): void {
-    this.emit(bytes);
+  protected fragment(runs: Run[]): Uint8Array<ArrayBuffer> {
+    return writeFragment(++this.sequence, runs);
   }
 
-  /** Pictures are shown later than they are decoded, so an edit makes the movie start when the first is due. */
-  protected header(extras?: MovieExtras): Uint8Array<ArrayBuffer> {
-    const edits = ({ timescale }: SampleQueue) =>
-      box("edts", box("elst", words(0, 1, extras?.duration ?? 0, Math.round(this.start * timescale), 0x1_0000)));
-    return movieHeader(this.queues, { ...extras, edits: this.start ? edits : undefined });
+  /**
+   * Pictures are shown later than they are decoded, so an edit makes the movie start when the first frame is due.
+   * Both tracks have the same one, and stay in sync in players that ignore edits.
+   */
+  protected header(): Uint8Array<ArrayBuffer> {
+    const edits = ({ timescale }: SampleQueue) => (this.start ? editBox([0, Math.round(this.start * timescale)]) : []);
+    return movieHeader(this.queues, { edits });
   }
+}
+
+/** ISO/IEC 14496-12 8.6.6. A duration of 0 lasts to the end, and a media time of -1 is a pause. */
+export function editBox(...edits: [duration: number, mediaTime: number][]): Bytes {
+  return box("edts", box("elst", words(0, edits.length, ...edits.flatMap((edit) => [...edit, 0x1_0000]))));
 }
 
 /** Raw AAC cannot announce a change, so each block gets an ADTS header, which FFmpeg's decoder follows. */

@@ -4,7 +4,7 @@ import type { FrameEvent } from "../core/events.ts";
 import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import type { Bytes } from "./boxes.ts";
-import { bytesOf, delayOf, durationOf } from "./frame-measures.ts";
+import { bytesOf, delayOf, durationOf, MAX_DURATION } from "./frame-measures.ts";
 import { nalUnitsOf } from "./nal-units.ts";
 import type { Settings } from "./options.ts";
 import { sampleEntry } from "./sample-entry.ts";
@@ -123,8 +123,7 @@ export class SampleQueue {
     const first = samples[0];
     if (!first) return;
     const scaled = (ticks: number) => Math.round((ticks * timescale) / SECOND);
-    // At a hole in decoding time, Media Source Extensions drop video up to the next key frame.
-    const slip = first.key ? 0 : Math.max(0, scaled(first.dts - this.#lag) - this.#takenEnd);
+    const slip = video ? this.#slip(first) : 0;
     const decodingTime = (ticks: number) => Math.max(scaled(ticks - this.#lag) - slip, this.#takenDts + 1);
     const prefixed = !!this.described.parameterSets;
     const time = decodingTime(first.dts);
@@ -144,6 +143,16 @@ export class SampleQueue {
     this.#takenEnd = dts;
     this.bytes = 0;
     return run;
+  }
+
+  /**
+   * How much earlier a fragment's pictures are decoded, to close a hole before them: at one, Media Source Extensions
+   * drop video up to the next key frame. For a player no hole is left at all, and each fragment makes up half a frame.
+   */
+  #slip({ dts, key }: Sample): number {
+    const hole = Math.round(dts - this.#lag) - this.#takenEnd;
+    const madeUp = this.#settings.fillGaps ? (this.#takenEnd - this.#takenDts) >> 1 : key ? hole : 0;
+    return hole > madeUp && hole < MAX_DURATION ? hole - madeUp : 0;
   }
 
   #addVideo(frame: FrameEvent, units: Uint8Array[], time: number, duration: number): void {

@@ -35,8 +35,10 @@ export function readMovie(bytes) {
     if (type === "tkhd") {
       track = { samples: [], edit: 0 };
       tracks.set(body.readUInt32BE(12), track);
-    } else if (type === "elst") track.edit = body.readUInt32BE(12);
-    else if (type === "mdhd") track.timescale = body.readUInt32BE(12);
+    } else if (type === "elst") {
+      track.edit = body.readUInt32BE(body.length - 8);
+      if (body.readInt32BE(12) < 0) track.pause = body.readUInt32BE(8);
+    } else if (type === "mdhd") track.timescale = body.readUInt32BE(12);
     else if (type === "hdlr") movie[body.includes("vide") ? "video" : "audio"] = track;
     else if (type === "moof") base = at;
     else if (type === "tfhd") {

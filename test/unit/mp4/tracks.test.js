@@ -120,7 +120,7 @@ describe("a track added by a later table", () => {
     const bytes = await runToBytes(added(4), file.stage);
     bytes.set(file.header());
     const { video, audio } = readMovie(bytes);
-    expect([video.samples.length, audio.samples.length, audio.samples[0].pts]).toEqual([300, 375, 4 * SECOND]);
+    expect([video.samples.length, audio.samples.length, audio.pause]).toEqual([300, 375, 3960]);
   });
 });
 
@@ -265,6 +265,13 @@ describe("filling gaps", () => {
 
   test("follows the video, maxWait behind, when the audio has ended", () => {
     expect(filled(interleaved(pictures(20), sounds(1))).samples.at(-1).dts / SECOND).toBeCloseTo(14.95, 1);
+  });
+
+  test("never lets video's decoding time step by two frames, and catches up", () => {
+    const { segments } = segment(pictures(4).toSpliced(10, 15), { fragmentDuration: 0 }, { fillGaps: true });
+    const { samples } = readMovie(concat(segments.map(({ data }) => data))).video;
+    expect(Math.max(...samples.slice(1).map(({ dts }, index) => dts - samples[index].dts))).toBe(5400);
+    expect(samples.at(-1).dts).toBe(99 * 3600);
   });
 
   test("never makes hours of silence", () => {
