@@ -141,7 +141,8 @@ export class TrackPicker {
     candidate.skipped ||= !decodable;
 
     if (this.#held) {
-      candidate.waited += ticksOf(frame);
+      // One long frame must not use up the wait.
+      candidate.waited += Math.min(ticksOf(frame), SECOND);
       if (decodable) {
         this.#held.push([candidate, frame]);
         this.#heldBytes += bytesOf(frame);
