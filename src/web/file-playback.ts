@@ -83,7 +83,10 @@ export class FilePlayback {
     return new Playback(this.#video, this.#settings, {
       onUpdate: () => this.#followSeeks(),
       onFailure: (error, detached) => {
-        if (this.#video.error && this.#soughtWithin && this.#playback.fragile) this.#reload();
+        const { seeking, currentTime } = this.#video;
+        // The error may come ahead of the seek's own event.
+        const soughtWithin = this.#soughtWithin || (seeking && currentTime !== this.#sought);
+        if (this.#video.error && soughtWithin && this.#playback.fragile) this.#reload();
         else {
           this.#failed = !detached;
           this.stop(error);

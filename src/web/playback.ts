@@ -12,6 +12,8 @@ import { MAX_BATCH, TrackBuffer } from "./track-buffer.ts";
 
 /** How often playback is looked at when nothing happens, in milliseconds. */
 const TICK = 250;
+/** After running dry, Chromium may not resume until it has 3 s of sound, however small `bufferAhead` is. */
+const RESUME_AHEAD = 4;
 /** The ticks for which a full buffer is tried again while the element has nothing to play. */
 const MAX_STARVED_TICKS = 20;
 
@@ -65,11 +67,12 @@ export class Playback {
     attachment.attach();
     const update = () => this.update();
     attachment.listen(attachment.source, ["sourceopen", "sourceclose"], update);
-    attachment.listen(video, ["loadedmetadata", "play", "seeking", "waiting", "emptied", "error"], update);
+    attachment.listen(video, ["loadedmetadata", "play", "pause", "seeking", "waiting", "emptied", "error"], update);
     attachment.listen(video, ["waiting"], () => {
       this.#live?.stalled();
       restartAfterHole(video);
     });
+    this.#keepTicking();
   }
 
   /** The most segments that wait for one buffer. */
@@ -81,8 +84,10 @@ export class Playback {
 
   /** No more input is wanted for now. */
   get congested(): boolean {
-    const { bufferAhead } = this.#settings;
-    return !this.#released && (this.backlog >= MAX_BATCH || this.#edge() - this.#video.currentTime > bufferAhead);
+    const video = this.#video;
+    const starved = video.seeking || (!video.paused && video.readyState < video.HAVE_FUTURE_DATA);
+    const wanted = Math.max(this.#settings.bufferAhead, starved ? RESUME_AHEAD * Math.max(1, video.playbackRate) : 0);
+    return !this.#released && (this.backlog >= MAX_BATCH || this.#edge() - video.currentTime > wanted);
   }
 
   /** Media from before a restart is still being removed. */
@@ -152,8 +157,7 @@ export class Playback {
         if (source.readyState === "open") source.endOfStream();
         this.complete = true;
       }
-      // Once all is buffered, events are enough.
-      if (!this.complete) this.#timer ??= setTimeout(() => this.#tick(), TICK);
+      this.#keepTicking();
       this.#wake();
     });
   }
@@ -226,6 +230,11 @@ export class Playback {
     }
     const keepFrom = this.#video.currentTime - this.#settings.bufferBehind;
     for (const buffer of this.#buffers.values()) buffer.work(keepFrom);
+  }
+
+  /** Once all is buffered, events are enough. */
+  #keepTicking(): void {
+    if (!this.complete && !this.#released) this.#timer ??= setTimeout(() => this.#tick(), TICK);
   }
 
   #tick(): void {

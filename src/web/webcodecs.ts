@@ -6,6 +6,7 @@ import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import { nalUnitsOf } from "../mp4/nal-units.ts";
 import { isChromium } from "./chromium/detect.ts";
+import { withAllowedBitRate } from "./chromium/layer-2.ts";
 import { withRecoveryPoint } from "./chromium/recovery-point.ts";
 
 const START_CODE = [0, 0, 0, 1];
@@ -96,6 +97,6 @@ export function encodedAudioChunk(frame: FrameEvent): EncodedAudioChunk {
   if (track.codec === "aac-latm") {
     if (!latmUnwrappers.has(track)) latmUnwrappers.set(track, audioUnwrapper(track.codec));
     data = concat(latmUnwrappers.get(track)!(data));
-  }
+  } else if (track.codec === "mp2" && isChromium()) data = withAllowedBitRate(data);
   return new EncodedAudioChunk({ type: "key", ...timesOf(frame), data });
 }

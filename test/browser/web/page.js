@@ -1,6 +1,6 @@
 // The tests' side of the page: the library and these helpers become globals.
-import * as library from "mpegts-streams";
 import * as web from "mpegts-streams/web";
+import * as library from "../../../src/demux/index.ts";
 
 const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
@@ -18,7 +18,8 @@ async function until(video, condition) {
   for (let last, since; !condition(); await sleep(20)) {
     const { currentTime, readyState, seeking, paused, error } = video;
     const state = JSON.stringify({ currentTime, readyState, seeking, paused, buffered: rangesOf(video) });
-    if (error) throw new Error(`${error.message} at ${state}`);
+    // playTs gets over an error within a moment.
+    if (error && state === last && performance.now() - since > 3000) throw new Error(`${error.message} at ${state}`);
     if (state !== last) since = performance.now();
     else if (performance.now() - since > 20_000) throw new Error(`stalled at ${state}`);
     last = state;
@@ -93,4 +94,35 @@ async function play(url, { rate = 1, to, ...rest } = {}) {
   return result;
 }
 
-Object.assign(globalThis, library, web, { sleep, createVideo, rangesOf, until, sourceOf, start, play });
+/** The number that a picture made by `counter` in streams.js shows. */
+function numberShown(picture) {
+  const context = new OffscreenCanvas(128, 16).getContext("2d");
+  context.drawImage(picture, 0, 0, 128, 16);
+  const { data } = context.getImageData(0, 8, 128, 1);
+  return Array.from({ length: 16 }, (_, bit) => (data[(bit * 8 + 4) * 4] > 128) << bit).reduce(
+    (sum, each) => sum + each,
+  );
+}
+
+/** Waits for the element's seek to finish and its picture to be painted, and gives the picture's number. */
+async function landed(video, expected = Math.floor(video.currentTime * 25)) {
+  await until(video, () => !video.seeking && video.readyState >= 2);
+  for (let tries = 0; tries < 250 && numberShown(video) !== expected; tries++) await sleep(20);
+  return numberShown(video);
+}
+
+Object.assign(globalThis, library, web, {
+  sleep,
+  createVideo,
+  rangesOf,
+  until,
+  sourceOf,
+  start,
+  play,
+  numberShown,
+  landed,
+});
+globalThis.webAssemblyIsRefused = WebAssembly.compile(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0)).then(
+  () => false,
+  () => true,
+);
