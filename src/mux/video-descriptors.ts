@@ -46,14 +46,17 @@ export function withAvcDescriptors(given: Descriptor[], sps: AvcSps, habits: Vid
   return [...descriptors, writeDescriptor({ type: "avc-timing", ...flags, timing, pictureToDisplayConversion })];
 }
 
-/** The same for 2.6.95, on a stream that holds all sub-layers. */
+/** The same for 2.6.95, of a whole stream. That of a temporal layer must be given. */
 export function withHevcDescriptors(given: Descriptor[], sps: HevcSps, habits: VideoHabits): Descriptor[] {
   // The descriptor starts as the SPS's profile, tier and level do. The flags after them claim nothing.
   const made = hevcVideo.read(new BitReader(concat([sps.profile, [sps.levelIdc, 0x1f]])));
   const stated = findTypedDescriptor(given, "hevc-video");
   const covered = stated && stated.profile >= made.profile && stated.tier >= made.tier && stated.level >= made.level;
-  if (stated?.temporalIds || (covered && (stated.stillPictures || !habits.stillPictures))) return given;
+  const holds = covered || stated?.temporalIds;
+  if (holds && (stated.stillPictures || !habits.stillPictures)) return given;
   const stillPictures = habits.stillPictures || !!stated?.stillPictures;
-  const fields = { ...stated, ...made, stillPictures, subPictureHrd: sps.subPictureHrd };
+  const fields = holds
+    ? { ...stated, stillPictures }
+    : { ...stated, ...made, stillPictures, subPictureHrd: sps.subPictureHrd };
   return replace(given, writeDescriptor({ ...fields, type: "hevc-video" }));
 }

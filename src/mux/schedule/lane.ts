@@ -58,7 +58,7 @@ export class Unit {
   readonly pid: number;
   /** Without one, `time` is the muxer's own. */
   readonly epoch: Epoch | undefined;
-  readonly time: number;
+  readonly time: number = Number.NaN;
 
   constructor(pid: number, epoch: Epoch | undefined, time: number) {
     this.pid = pid;
@@ -165,7 +165,7 @@ export class Lane implements Cursor {
     const unit = this.head!;
     if (unit.epoch) unit.epoch.pending--;
     this.head = unit.next;
-    this.sent = 0;
+    this.sent -= unit.size;
     unit.data = NOTHING;
     unit.next = unit.pes = undefined;
   }

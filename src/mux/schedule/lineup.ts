@@ -140,7 +140,7 @@ export class Lineup {
     const { format } = lane.reader!;
     let { descriptors } = stream;
     if (format.avc) descriptors = withAvcDescriptors(descriptors, format.avc, format);
-    if (format.hevc && this.layersOf(lane).length < 2) {
+    if (format.hevc && (findDescriptor(descriptors, 56) || this.layersOf(lane).length < 2)) {
       descriptors = withHevcDescriptors(descriptors, format.hevc, format);
     }
     if (lane.hasExtensions && !findDescriptor(descriptors, 63, 4)) {

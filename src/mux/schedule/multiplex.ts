@@ -119,18 +119,14 @@ export class Multiplex {
     lane.append(unit);
   }
 
-  /** Takes so many bytes, which have been sent, from the head of a lane. With 0, takes one empty unit. */
-  consume(lane: Lane, bytes: number): void {
-    let left = bytes;
-    do {
-      const { size } = lane.head!;
-      const taken = Math.min(left, size - lane.sent);
-      lane.sent += taken;
-      left -= taken;
-      if (lane.sent < size) return;
-      this.held -= size + OVERHEAD_BYTES;
+  /** Takes so many bytes, which have been sent, from the head of a lane, and the empty units up to `last`. */
+  consume(lane: Lane, bytes: number, last?: Unit): void {
+    lane.sent += bytes;
+    for (let owed = !!last; lane.head && (owed || lane.sent) && lane.sent >= lane.head.size; ) {
+      owed &&= lane.head !== last;
+      this.held -= lane.head.size + OVERHEAD_BYTES;
       lane.shift();
-    } while (left);
+    }
   }
 
   #reconfigure(lane: Lane): void {

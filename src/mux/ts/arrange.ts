@@ -20,41 +20,36 @@ export interface Interval {
  * Gives `count` slots to the packets on offer: evenly spread with `even`, else the most urgent first.
  * Gives the channels that have a due packet with no slot, or one that is late for want of an earlier slot.
  */
-export function arrange(interval: Interval, channels: Channel[], count: number, even: boolean): Set<Channel> {
+export function arrange(interval: Interval, channels: Channel[], count: number, even: boolean): Channel[] {
   const { start, end, slots, clocks } = interval;
   const slotTime = (end - start) / count;
-  const missed = new Set<Channel>();
-  const timeOf = (slot: number, channel: Channel) => start + (slot - channel.shift) * slotTime;
-  const place = (slot: number, channel: Channel) => {
-    const time = timeOf(slot, channel);
-    const hopeless = channel.forced || channel.latests[channel.placed]! < start;
-    if (!channel.place(time, time + slotTime) && !hopeless) missed.add(channel);
-  };
-
-  slots.length = clocks;
+  const spread = even ? end - start : Infinity;
   for (const channel of channels) channel.rewind();
-  for (const [slot, channel] of slots.entries()) {
-    if (channel!.pcr === "shared") place(slot, channel!);
-    else channel!.occupy(timeOf(slot, channel!), (channel!.lane.head ?? channel!.lane).limits.byteTime);
+  for (let slot = 0; slot < clocks; slot++) {
+    const channel = slots[slot]!;
+    const time = start + (slot - channel.shift) * slotTime;
+    if (channel.pcr === "shared") channel.place(time, slotTime, start);
+    else channel.occupy(time, (channel.lane.head ?? channel.lane).limits.byteTime);
   }
-  let waiting = channels.filter(({ placed, count }) => placed < count);
+  slots.length = count;
+  const waiting = channels.filter((channel) => channel.placed < channel.count);
   for (let slot = clocks; slot < count; slot++) {
-    let chosen: Channel | undefined;
+    let chosen = -1;
     let soonest = Infinity;
-    for (const channel of waiting) {
-      const { placed } = channel;
-      const turn = even ? start + ((placed + 0.5) * (end - start)) / channel.count : Infinity;
-      const rank = channel.system ? -Infinity : Math.min(turn, channel.latests[placed]! - HURRY);
-      if (rank < soonest && channel.accepts(timeOf(slot - PCR_POSITION, channel), end)) {
-        chosen = channel;
+    for (let index = 0; index < waiting.length; index++) {
+      const channel = waiting[index]!;
+      const turn = start + ((channel.placed + 0.5) * spread) / channel.count;
+      const rank = channel.system ? -Infinity : Math.min(turn, channel.latests[channel.placed]! - HURRY);
+      if (rank < soonest && channel.accepts(start + (slot - PCR_POSITION - channel.shift) * slotTime, end)) {
+        chosen = index;
         soonest = rank;
       }
     }
-    slots.push(chosen);
-    if (!chosen) continue;
-    place(slot, chosen);
-    if (chosen.placed === chosen.count) waiting = waiting.filter((channel) => channel !== chosen);
+    const channel = chosen < 0 ? undefined : waiting[chosen]!;
+    slots[slot] = channel;
+    if (!channel) continue;
+    channel.place(start + (slot - channel.shift) * slotTime, slotTime, start);
+    if (channel.placed === channel.count) waiting.splice(chosen, 1);
   }
-  for (const channel of waiting) if (channel.placed < channel.due) missed.add(channel);
-  return missed;
+  return channels.filter(({ late, placed, due }) => late || placed < due);
 }

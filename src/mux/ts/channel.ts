@@ -29,6 +29,11 @@ export interface Request {
   even: boolean;
 }
 
+/** A request for so many bytes, none of which is due. */
+export function plainRequest(start: number, end: number, bytes: number): Request {
+  return { start, end, bytes, horizon: -Infinity, finish: false, urgent: false, even: false };
+}
+
 /** The size of the adaptation field that a packet needs, from its length byte on, before any stuffing. */
 export function fieldSize(unit: Unit, offset: number, pcr: boolean): number {
   const extension = offset ? 0 : unit.extension.length;
@@ -51,6 +56,8 @@ export class Channel {
   due = 0;
   /** How many have a slot. */
   placed = 0;
+  /** One of those has its slot too late, though an earlier one would have done. */
+  late = false;
   /** How many have been written, and where the writer has laid the next one's payload. */
   written = 0;
   staged = 0;
@@ -62,10 +69,12 @@ export class Channel {
   shift = 0;
   /** It carries tables, which go first and share their buffer. */
   system = false;
+  /** How many of the packets have a deadline that is near. */
+  #pressing = 0;
   #emptyAt = -Infinity;
-  #busySince = 0;
+  #busySince = -Infinity;
   #savedEmptyAt = -Infinity;
-  #savedBusySince = 0;
+  #savedBusySince = -Infinity;
 
   constructor(lane: Lane) {
     this.lane = lane;
@@ -84,9 +93,17 @@ export class Channel {
     if (fits && this.count) this.#cut(request, false);
   }
 
+  /** The payload bytes of the packets that have a slot. */
+  payloadSize(): number {
+    let size = 0;
+    for (let index = 0; index < this.placed; index++) size += this.sizes[index]!;
+    return size;
+  }
+
   /** Takes back all slots. */
   rewind(): void {
     this.placed = 0;
+    this.late = false;
     this.#emptyAt = this.#savedEmptyAt;
     this.#busySince = this.#savedBusySince;
   }
@@ -102,13 +119,17 @@ export class Channel {
     return this.#emptyAt - time <= room && (!this.pcr || this.#leavesRoom(this.#emptyAt, end));
   }
 
-  /** Gives the next packet the slot from `time` to `until`. Gives false if its unit is then late. */
-  place(time: number, until: number): boolean {
-    const unit = this.units[this.placed++]!;
-    this.occupy(time, unit.limits.byteTime);
+  /** Gives the next packet the slot that lasts `length` from `time`, in the interval that began at `start`. */
+  place(time: number, length: number, start: number): void {
+    const { placed } = this;
+    const { limits, untimed } = this.units[placed]!;
+    this.placed++;
+    this.occupy(time, limits.byteTime);
     // A buffer that has overflowed is not also held to be full for longer.
-    if (this.forced) this.#emptyAt = Math.min(this.#emptyAt, until + HEADROOM * unit.limits.byteTime);
-    return unit.untimed || Math.max(this.#emptyAt, until) < unit.deadline;
+    if (this.forced) this.#emptyAt = Math.min(this.#emptyAt, time + length + HEADROOM * limits.byteTime);
+    else if (placed < this.#pressing && !untimed && this.latests[placed]! >= start) {
+      this.late ||= Math.max(this.#emptyAt, time + length) >= this.units[placed]!.deadline;
+    }
   }
 
   /** Lets a packet into TB. */
@@ -120,6 +141,18 @@ export class Channel {
   /** The next interval's PCR cannot wait for TB. */
   #leavesRoom(from: number, end: number): boolean {
     return from + (PACKET_SIZE - HEADROOM) * this.units[this.placed]!.limits.byteTime <= end;
+  }
+
+  /** Offers `run` full packets of the same unit as the one at `index`, from `offset` on. */
+  #repeat(index: number, run: number, offset: number, packetTime: number): void {
+    const { units, offsets, sizes, releases, latests } = this;
+    for (let next = index + 1; next <= index + run; next++) {
+      units[next] = units[index]!;
+      offsets[next] = offset + (next - index - 1) * PAYLOAD_SIZE;
+      sizes[next] = PAYLOAD_SIZE;
+      releases[next] = releases[index]!;
+      latests[next] = latests[next - 1]! + packetTime;
+    }
   }
 
   #cut({ start, end, bytes, horizon, finish, urgent, even }: Request, pcr: boolean): void {
@@ -135,7 +168,7 @@ export class Channel {
     let needed = wanted;
     let midPacket = !lane.atBoundary;
     let index = 0;
-    this.due = 0;
+    this.due = this.#pressing = 0;
     this.forced = undefined;
     for (; unit && !unit.gate && !Number.isNaN(unit.deadline); index++) {
       const { deadline, limits, untimed } = unit;
@@ -155,6 +188,7 @@ export class Channel {
       this.releases[index] = release;
       this.latests[index] = untimed ? Math.max(deadline, end) : latest;
 
+      if (pressing) this.#pressing = index + 1;
       if (urgent ? index < needed : pressing && latest < end + DUE_MARGIN && release < end) this.due = index + 1;
       if (pressing && deadline < end + DUE_MARGIN) this.due = index + 1;
       if (even && release > start) spread = Math.min(spread, (index * (end - start)) / (release - start));
@@ -167,6 +201,21 @@ export class Channel {
 
       midPacket = size < left + unit.rest;
       offset += size;
+      // Most packets are full ones in the middle of a picture that has both time and room.
+      const unhindered = !pressing && !urgent && allowed > index && release <= start && unit.intraAt < offset;
+      if (unhindered && unit.size - offset > PAYLOAD_SIZE && !lane.buffer.blocker(unit, unit.size)) {
+        const packetTime = PACKET_SIZE * limits.byteTime;
+        const fitting = Math.min(
+          Math.min(needed, spread) - allowed,
+          packetTime ? (end - busyUntil) / packetTime : Infinity,
+        );
+        const run = Math.max(0, Math.floor(Math.min(fitting, (unit.size - offset - 1) / PAYLOAD_SIZE))) | 0;
+        this.#repeat(index, run, offset, packetTime);
+        index += run;
+        allowed += run;
+        offset += run * PAYLOAD_SIZE;
+        busyUntil += run * packetTime;
+      }
       do {
         if (offset < unit.size) break;
         offset -= unit.size;

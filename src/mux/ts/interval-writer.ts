@@ -4,7 +4,7 @@ import type { Lane } from "../schedule/lane.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
 import type { Epoch, Timeline } from "../schedule/timeline.ts";
 import { arrange, type Interval } from "./arrange.ts";
-import type { Channel, Request } from "./channel.ts";
+import { type Channel, plainRequest, type Request } from "./channel.ts";
 import { byteTimeAt } from "./limits.ts";
 import type { PacketWriter } from "./packet-writer.ts";
 
@@ -47,7 +47,7 @@ export class IntervalWriter {
   ): void {
     const multiplex = this.#multiplex;
     const { start, end } = interval;
-    const idle = { start, end, bytes: 0, horizon: -Infinity, finish: false, urgent: false, even: false };
+    const idle = plainRequest(start, end, 0);
     const channels: Channel[] = [];
     for (const channel of all) {
       const carriesPcr = this.#clocks.has(channel);
@@ -70,7 +70,7 @@ export class IntervalWriter {
     multiplex.now = end;
     for (const channel of channels) {
       if (channel.forced && channel.lane.isMedia) this.#reportForced(channel);
-      for (let index = 0; index < channel.placed; index++) multiplex.consume(channel.lane, channel.sizes[index]!);
+      if (channel.placed) multiplex.consume(channel.lane, channel.payloadSize(), channel.units[channel.placed - 1]!);
     }
   }
 
@@ -78,11 +78,11 @@ export class IntervalWriter {
     let packets = 0;
     for (const { count, pcr } of channels) packets += count + (pcr === "alone" ? 1 : 0);
     let missed = arrange(interval, channels, packets, true);
-    for (let attempt = 0, count = packets; missed.size && attempt < ATTEMPTS; attempt++) {
+    for (let attempt = 0, count = packets; missed.length && attempt < ATTEMPTS; attempt++) {
       count += 1 + (count >> 2);
       missed = arrange(interval, channels, count, true);
     }
-    if (!missed.size) return;
+    if (!missed.length) return;
     for (const channel of missed) channel.forced = "rate";
     arrange(interval, channels, packets, true);
   }
@@ -96,7 +96,7 @@ export class IntervalWriter {
     // The tables may wait for the next interval, unless the PCRs leave them no room in any.
     const tables = channels.filter(({ system }) => system).length;
     const count = room > interval.clocks && needed - tables <= room ? room : Math.max(room, needed);
-    const missed = [...arrange(interval, channels, count, false)].some(({ lane }) => lane.isMedia);
+    const missed = arrange(interval, channels, count, false).some(({ lane }) => lane.isMedia);
     if (count > room || missed) {
       const message = `${this.#bitrate} bit/s is too low for this input, so the rate is exceeded where frames are due`;
       this.#multiplex.reporter.report("bitrate-too-low", message);

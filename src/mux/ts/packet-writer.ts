@@ -55,8 +55,7 @@ export class PacketWriter {
   }
 
   #stage(channel: Channel, start: number): number {
-    let end = start;
-    for (let index = 0; index < channel.placed; index++) end += channel.sizes[index]!;
+    const end = start + channel.payloadSize();
     channel.written = 0;
     channel.staged = start;
     let at = start;

@@ -6,7 +6,7 @@ import { type Lane, NO_LIMITS, type Unit } from "../schedule/lane.ts";
 import { advanceClocks, beginEpochs } from "../schedule/look-ahead.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
 import type { Timeline } from "../schedule/timeline.ts";
-import { Channel, type Request } from "./channel.ts";
+import { Channel, plainRequest, type Request } from "./channel.ts";
 import { IntervalWriter } from "./interval-writer.ts";
 import { byteTimeAt, PAYLOAD_SIZE } from "./limits.ts";
 import type { Output } from "./output.ts";
@@ -44,6 +44,8 @@ export class Scheduler {
   readonly #byteTime: number;
   readonly #tableInterval: number;
   #tablesSent: number | undefined;
+  /** The channels that carry a PCR, with their clocks. */
+  #clocks = new Map<Channel, Timeline>();
 
   constructor(multiplex: Multiplex, output: Output, bitrate: number | undefined, tableInterval: number) {
     this.#multiplex = multiplex;
@@ -56,28 +58,28 @@ export class Scheduler {
   /** The lane for the sections of a PID. */
   sectionLane(pid: number): Lane {
     const { lineup } = this.#multiplex;
-    return lineup.lane(pid <= LAST_SYSTEM_PID && !lineup.lanes.get(pid)?.stream ? 0 : pid);
+    return this.#channel(lineup.lane(pid <= LAST_SYSTEM_PID && !lineup.lanes.get(pid)?.stream ? 0 : pid)).lane;
   }
 
   /** Writes at most `length` ticks. */
   step(length: number): void {
     const multiplex = this.#multiplex;
     const beginning = advanceClocks(multiplex);
-    const changed = multiplex.lineup.changes.length > 0 && this.tables.apply(multiplex.lineup.takeChanges());
+    const changes = multiplex.lineup.changes.length ? multiplex.lineup.takeChanges() : undefined;
+    const changed = !!changes && this.tables.apply(changes);
     const cut = this.#takeCut(beginning);
     // A time base ends with a PCR of its own, which the tables that follow are timed by.
     if (changed || cut || this.#tablesSent === undefined || beginning.some(({ started }) => started))
       this.#announce(cut);
     else if (multiplex.now + 2 * INTERVAL > this.#tablesSent + this.#tableInterval) this.#queueTables();
     if (beginning.length) beginEpochs(multiplex, beginning, (lane) => this.#shortfall(lane) + INTERVAL);
-    else if (changed || cut) return;
-    this.#send(length);
+    if (beginning.length || changes) this.#placeClocks();
+    if (beginning.length || !(changed || cut)) this.#send(length);
   }
 
   /** Writes a last PCR, which gives the packets before it their times. */
   close(): void {
-    const clocks = this.#clocks();
-    this.#writer.write(this.#writer.begin(0, clocks), () => undefined, clocks.keys(), true);
+    this.#writer.write(this.#writer.begin(0, this.#clocks), () => undefined, this.#clocks.keys(), true);
   }
 
   #shortfall(lane?: Lane): number {
@@ -95,8 +97,8 @@ export class Scheduler {
     return channel;
   }
 
-  /** The channels that carry a PCR, with their clocks. At a variable rate, each program counts time from its own. */
-  #clocks(): Map<Channel, Timeline> {
+  /** Finds the PIDs that carry a PCR. At a variable rate, each program counts time from its own. */
+  #placeClocks(): void {
     const { lineup } = this.#multiplex;
     const clocks = new Map<Channel, Timeline>();
     const shifts = new Map<Timeline | undefined, number>();
@@ -106,8 +108,8 @@ export class Scheduler {
       if (!shifts.has(timeline) && !this.#byteTime) shifts.set(timeline, clocks.size);
       clocks.set(channel, timeline);
     }
-    for (const lane of lineup.lanes.values()) if (lane.head) this.#channel(lane).shift = shifts.get(lane.timeline) ?? 0;
-    return clocks;
+    for (const lane of lineup.lanes.values()) this.#channel(lane).shift = shifts.get(lane.timeline) ?? 0;
+    this.#clocks = clocks;
   }
 
   /** Gives the lanes that now hold tables. */
@@ -131,8 +133,8 @@ export class Scheduler {
       for (const lane of lanes) bytes = Math.max(bytes, laneDemand(lane, 0, 0, Infinity, true));
       if (!bytes) return;
       const length = Math.min(INTERVAL, Math.ceil(bytes / PAYLOAD_SIZE) * TABLE_PACKET_TIME);
-      const interval = this.#writer.begin(length, this.#clocks());
-      const request = { ...interval, bytes: Infinity, horizon: -Infinity, finish: false, urgent: false, even: false };
+      const interval = this.#writer.begin(length, this.#clocks);
+      const request = plainRequest(interval.start, interval.end, Infinity);
       this.#writer.write(interval, (lane) => (lanes.has(lane) ? request : undefined), this.#channels.values());
       if (pending) this.#output.cut(pending, (interval.slots.length - interval.clocks) * PACKET_SIZE);
     }
@@ -140,13 +142,14 @@ export class Scheduler {
 
   #send(length: number): void {
     const { lowDelay, lookAhead, now } = this.#multiplex;
-    const interval = this.#writer.begin(length, this.#clocks());
+    const interval = this.#writer.begin(length, this.#clocks);
     const { start, end } = interval;
     const constant = this.#byteTime > 0;
     const squeezed = constant && this.#shortfall() > -CONSTANT_LEAD / 4;
     const usualLead = lowDelay || squeezed ? lookAhead + INTERVAL : constant ? CONSTANT_LEAD : SPREAD;
     const pressure = this.#pressure();
-    const requestOf = (lane: Lane): Request => {
+    const requestOf = (lane: Lane): Request | undefined => {
+      if (!lane.head) return;
       const { early } = lane.limits;
       const clearing = pressure?.kind === "table" && holdsTable(lane);
       const finish = pressure?.kind === "cut";

@@ -19,13 +19,19 @@ export interface Announced {
 /** The PAT and the PMTs. Each gets a new version when its contents change. */
 export class Tables {
   readonly programs = new Map<number, Announced>();
-  /** The stream has a network information table, which the PAT points at. */
-  hasNetwork = false;
   /** By program number. They outlast their programs, which may come back. */
   readonly #versions = new Map<number, number>();
   #transportStreamId = 1;
   #patVersion = 0;
   #pat: Uint8Array[] = [];
+  #hasNetwork = false;
+  #sections: [number, Uint8Array][] | undefined;
+
+  /** The stream has a network information table, which the PAT points at from now on. */
+  addNetwork(): void {
+    if (!this.#hasNetwork) this.#sections = undefined;
+    this.#hasNetwork = true;
+  }
 
   /** Gives true if a table has changed. */
   apply(changes: TableChange[]): boolean {
@@ -44,14 +50,20 @@ export class Tables {
       changed ||= !same || before.program.pmtPid !== program.pmtPid;
       this.#transportStreamId = program.transportStreamId ?? this.#transportStreamId;
     }
+    if (changed) this.#sections = undefined;
     return changed;
   }
 
   /** Every section, with its PID, the PAT first. */
   sections(): [number, Uint8Array][] {
+    this.#sections ??= this.#writeSections();
+    return this.#sections;
+  }
+
+  #writeSections(): [number, Uint8Array][] {
     const programs = [...this.programs.values()];
     const entries = programs.map(({ program }) => ({ number: program.number, pid: program.pmtPid! }));
-    if (this.hasNetwork) entries.unshift({ number: 0, pid: NETWORK_PID });
+    if (this.#hasNetwork) entries.unshift({ number: 0, pid: NETWORK_PID });
     let pat = this.#patSections(entries);
     if (this.#pat.length && !this.#pat.every((section, i) => pat[i] && equal(section, pat[i]))) {
       this.#patVersion = (this.#patVersion + 1) & 31;

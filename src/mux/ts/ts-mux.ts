@@ -145,7 +145,7 @@ class TsMuxer implements Core<MpegEvent> {
       throw new MpegError("invalid-event", `a section's pid must be from 0 to ${NULL_PID - 1}, not ${pid}`);
     }
     const lane = this.#scheduler.sectionLane(pid);
-    this.#scheduler.tables.hasNetwork ||= pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID;
+    if (pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID) this.#scheduler.tables.addNetwork();
     if (lane.stream) multiplex.place(lane, time, false);
     const epoch = lane.stream && lane.epoch;
     // Tables must not queue behind a section that is not due yet.
