@@ -20,26 +20,30 @@ function adtsUnwrapper(): AudioUnwrapper {
     const header = adts.header(frame, 0);
     if (!header) return [frame];
     const start = adtsHeaderSize(frame);
-    const blocks: Uint8Array[] = [];
-    if (start > 9) {
-      for (let at = 7, from = start; at < start; at += 2) {
-        const to = at + 2 < start ? start + uint16(frame, at) : frame.length;
-        if (to < from + 3 || to > frame.length) return [];
-        blocks.push(frame.subarray(from, to - 2));
-        from = to;
-      }
-    } else blocks.push(frame.subarray(start));
+    const blocks = start > 9 ? splitBlocks(frame, start) : [frame.subarray(start)];
     // The first program config element has moved to the AudioSpecificConfig.
-    if (first && header.configures) {
-      const reader = new BitReader(blocks[0]!);
+    if (first && header.configures && blocks[0]) {
+      const reader = new BitReader(blocks[0]);
       reader.skip(3);
       readProgramConfig(reader);
       reader.align();
-      blocks[0] = blocks[0]!.subarray(reader.bits(8) + reader.position / 8);
+      blocks[0] = blocks[0].subarray(reader.bits(8) + reader.position / 8);
     }
     first = false;
     return blocks;
   };
+}
+
+/** The header lists where each block but the first lies after `start`, and each block ends in a CRC. */
+function splitBlocks(frame: Uint8Array, start: number): Uint8Array[] {
+  const blocks: Uint8Array[] = [];
+  for (let at = 7, from = start; at < start; at += 2) {
+    const to = at + 2 < start ? start + uint16(frame, at) : frame.length;
+    if (to < from + 3 || to > frame.length) return [];
+    blocks.push(frame.subarray(from, to - 2));
+    from = to;
+  }
+  return blocks;
 }
 
 /** ISO/IEC 14496-3 1.7.3: an AudioMuxElement, whose payloads start at any bit. */

@@ -72,7 +72,7 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     const { fragmentDuration, maxBufferBytes, maxWait, fillGaps, onQuiet } = this.settings;
     const { track } = frame;
     const video = track.kind === "video";
-    const current = this.queues.at(video ? 0 : -1)!;
+    const current = this.queues[video ? 0 : this.queues.length - 1]!;
     let queue = current.track.kind === track.kind ? current : this.open(frame);
     if (video && frame.key && queue.samples.length) {
       // The last picture lasts until this one.
@@ -82,7 +82,7 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     queue = this.admit(frame, offset, queue);
     queue.push(frame, offset);
 
-    const other = this.queues.at(video ? -1 : 0)!;
+    const other = this.queues[video ? this.queues.length - 1 : 0]!;
     const alone = other === queue || other.quiet;
     const behind = frame.dts + offset - maxWait;
     // A track that has had no frame yet is not behind: it starts later.

@@ -9,6 +9,7 @@ export const durationOf = ({ duration }: FrameEvent): number => (duration > 0 ? 
 
 /** From a frame's decoding to its presentation, unless that is more than reordering can explain. */
 export function delayOf(frame: FrameEvent, maxGap: number): number | undefined {
+  if (frame.pts === frame.dts) return 0;
   const delay = unwrap(frame.pts, frame.dts) - frame.dts;
   return delay >= -SECOND && delay <= Math.min(maxGap + 16 * durationOf(frame), MAX_DURATION) ? delay : undefined;
 }

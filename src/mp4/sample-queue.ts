@@ -127,7 +127,9 @@ export class SampleQueue {
     const decodingTime = (ticks: number) => Math.max(scaled(ticks - this.#lag) - slip, this.#takenDts + 1);
     const prefixed = !!this.described.parameterSets;
     const time = decodingTime(first.dts);
-    const run = { id, video, prefixed, samples, size: 0, time, start: Infinity, end: 0 };
+    let size = 0;
+    let start = Infinity;
+    let end = 0;
     let dts = time;
     for (let index = 0; index < samples.length; index++) {
       const sample = samples[index]!;
@@ -136,13 +138,13 @@ export class SampleQueue {
       sample.duration = dts - sample.dts;
       // Pictures from before the origin are decoded for those that need them, and flash by.
       sample.pts = video && sample.pts > 0 ? scaled(sample.pts) : sample.dts;
-      run.start = Math.min(run.start, sample.pts / timescale);
-      run.end = Math.max(run.end, (sample.pts + sample.duration) / timescale);
-      for (const part of sample.parts) run.size += part.length + (prefixed ? 4 : 0);
+      start = Math.min(start, sample.pts);
+      end = Math.max(end, sample.pts + sample.duration);
+      for (const part of sample.parts) size += part.length + (prefixed ? 4 : 0);
     }
     this.#takenEnd = dts;
     this.bytes = 0;
-    return run;
+    return { id, video, prefixed, samples, size, time, start: start / timescale, end: end / timescale };
   }
 
   /**

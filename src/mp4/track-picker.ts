@@ -149,7 +149,7 @@ export class TrackPicker {
       }
       if (decodable || candidate.refused) this.#waited = Math.max(this.#waited, candidate.waited);
       if (this.#waited) this.#choose(this.#heldBytes > this.#settings.maxBufferBytes);
-    } else if (candidate === this.#chosen[track.kind] && !candidate.refused) {
+    } else if (candidate === (video ? this.#chosen.video : this.#chosen.audio) && !candidate.refused) {
       if (decodable) this.#output.push(frame);
     } else if (decodable && (frame.key || !video) && this.#takeOver(candidate)) this.#output.push(frame);
     else if (decodable || candidate.refused) this.#leaveOut(candidate);
