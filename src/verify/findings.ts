@@ -11,7 +11,7 @@ export interface VerifyOptions extends DiagnosticOptions {
   levels?: boolean;
   /** How much input is searched for the first packet or pack, and then for the first tables. Default: 8 MiB. */
   maxProbeBytes?: number;
-  /** The most bytes held for unfinished frames and for packets that wait for their times. Default: 64 MiB. */
+  /** The most bytes held for unfinished frames and for packets that wait for their times. Default: 32 MiB. */
   maxHeldBytes?: number;
 }
 
@@ -46,7 +46,7 @@ export class Findings {
     const { levels = false } = options;
     checkOption(typeof levels === "boolean", "levels", "true or false", levels);
     this.#levels = levels;
-    this.maxHeldBytes = numberOption("maxHeldBytes", options.maxHeldBytes, 1 << 26);
+    this.maxHeldBytes = numberOption("maxHeldBytes", options.maxHeldBytes, 1 << 25);
     this.#emit = emit;
   }
 
@@ -109,7 +109,9 @@ export class Findings {
   }
 
   finish(bytes: number, duration: number): void {
-    const gauges = [...this.#gauges.values()].filter(({ size }) => size).sort((a, b) => a.pid - b.pid);
+    const gauges = [...this.#gauges.values()].filter(({ size }) => size);
+    const stage = ({ buffer }: Gauge) => (buffer.startsWith("TB") ? 0 : buffer === "MB" ? 1 : 2);
+    gauges.sort((a, b) => a.pid - b.pid || stage(a) - stage(b));
     for (const gauge of gauges) {
       const levels = gauge.levels();
       if (levels) this.#emit(levels);

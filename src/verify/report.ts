@@ -84,7 +84,7 @@ export function verificationReport(events: Iterable<VerifyEvent>, options: Repor
     ({ check, reason, pid }) => `<li>${text(check)}<small>${joined(pidName(pid), text(reason))}</small></li>`,
   );
   const legend = levels.size
-    ? "<p><small>Shaded: the level, over the program's clock. Dashed: the size.</small></p>"
+    ? "<p><small>Solid: the level, over the program's clock. Dashed: the size.</small></p>"
     : "";
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">

@@ -13,7 +13,10 @@ export const RULES = {
   "transport-error": ["TR 101 290 2.1", "a packet is marked as damaged"],
   "crc-error": ["TR 101 290 2.2", "a table has a wrong CRC"],
   "pcr-interval": ["TR 101 290 2.3a", "PCRs are {interval} s apart, over {limit} s"],
-  "pcr-jump": ["TR 101 290 2.3b", "the PCR moves by {step} s with no discontinuity_indicator, outside 0 to {limit} s"],
+  "pcr-jump": [
+    "TR 101 290 2.3b",
+    "the PCR moves by {step} s with no discontinuity_indicator, not between 0 and {limit} s",
+  ],
   "pcr-accuracy": ["TR 101 290 2.4", "two PCRs are {error} s off the constant rate, so one is off by over {limit} s"],
   "cat-missing": ["TR 101 290 2.6", "packets are scrambled, but there is no CAT"],
   "pcr-missing": ["2.7.2", "the program has {duration} s of media and no PCRs to time it"],

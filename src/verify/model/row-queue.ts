@@ -18,8 +18,8 @@ export class RowQueue {
     const used = this.length * this.#width;
     if (this.#first + used === this.#cells.length) {
       const rows = this.#cells.subarray(this.#first);
-      const wanted = 2 * used + 64 * this.#width;
-      if (wanted > this.#cells.length || wanted < this.#cells.length / 8) this.#cells = new Float64Array(2 * wanted);
+      const wanted = (Math.ceil(1.25 * this.length) + 64) * this.#width;
+      if (wanted > this.#cells.length || wanted < this.#cells.length / 8) this.#cells = new Float64Array(wanted + used);
       this.#cells.set(rows);
       this.#first = 0;
     }

@@ -1,3 +1,4 @@
+import { uint16 } from "../../bytes/bytes.ts";
 import type { Diagnostic } from "../../core/diagnostics.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../../core/stage.ts";
@@ -101,10 +102,13 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
       packs.systemHeader = parseSystemHeader(bytes) ?? packs.systemHeader;
       this.startsAtHeader ||= this.#packCount === 1;
     }
+    // H.222.0 2.4.3.7: only a transport stream may leave a length open.
+    if (code >> 4 === 0xe && !uint16(bytes, 4))
+      this.findings.violation("pes-length", code, { offset, time: packs.now });
     this.hasMap ||= code === MAP_STREAM_ID;
     this.#end = offset + bytes.length;
     if (code > MAP_STREAM_ID && code !== PADDING_STREAM_ID) {
-      if (this.#packets.length >= 2 * MAX_PACKETS || this.#nextPacket === this.#packets.length) {
+      if (this.#packets.length >= 2 * MAX_PACKETS || this.#nextPacket > MAX_PACKETS / 64) {
         this.#packets = this.#packets.slice(Math.max(this.#nextPacket, this.#packets.length - MAX_PACKETS));
         this.#nextPacket = 0;
       }

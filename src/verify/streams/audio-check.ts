@@ -19,7 +19,7 @@ export class AudioCheck extends StreamCheck {
   }
 
   #take({ track, pts }: FrameEvent, start: number, end: number): void {
-    const unit: CodedUnit = { start, end, pts, dts: pts, damaged: false, accessPoint: true, misalignment };
+    const unit: CodedUnit = { start, end, pts, dts: pts, damaged: false, zeros: 0, accessPoint: true, misalignment };
     const carriage = this.carry(unit);
     if (carriage.follows !== "unit") this.presentation.restart();
     this.presentation.push({ place: carriage.mark, pts, stamped: carriage.stamped }, pts);

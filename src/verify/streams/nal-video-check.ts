@@ -9,6 +9,8 @@ import { MAX_PTS_INTERVAL } from "./presentation-check.ts";
 import { type CodedPicture, type Verdict, VideoCheck } from "./video-check.ts";
 import { avcSignalling, type Signalling } from "./video-signalling.ts";
 
+/** So many pictures stand in for a key frame, which a temporal subset never has. */
+const SETTLING = 32;
 const DAY = 24 * 60 * 60 * SECOND;
 
 /** The rules that AVC and HEVC share (H.222.0 2.14.1, 2.17.1). */
@@ -16,7 +18,8 @@ export abstract class NalVideoCheck extends VideoCheck {
   #configuration: TrackConfiguration | undefined;
   #descriptors: Descriptor[] | undefined;
   #signalling: Signalling | undefined;
-  #faultsOwed = false;
+  /** Pictures since the signalling changed, until its faults are reported. The first waits for none. */
+  #unjudged: number | undefined = SETTLING;
   /** A still picture that is not announced, until the next picture shows that it only opens a moving sequence. */
   #still: { place: Place; pts: number } | undefined;
 
@@ -35,7 +38,7 @@ export abstract class NalVideoCheck extends VideoCheck {
       this.#configuration = configuration;
       this.#descriptors = descriptors;
       this.#signalling = this.signalling(configuration, descriptors);
-      this.#faultsOwed = true;
+      this.#unjudged ??= 0;
     }
     const signalling = this.#signalling;
     // The first units of an access unit may have gone with the start of a capture.
@@ -45,11 +48,11 @@ export abstract class NalVideoCheck extends VideoCheck {
     if (whole && !signalling && unit.picture.restartsOrder) findings.violation("parameter-sets-missing", mark);
     if (!signalling) return { needs: undefined };
 
-    // A new table may come a little ahead of the sequence that it describes, so only a sequence's start is held to it.
-    if (this.#faultsOwed && (unit.picture.key || !this.#hasKeyFrames())) {
+    // A new table may come a little ahead of the sequence that it describes, so faults wait for a key frame.
+    if (this.#unjudged !== undefined && (unit.picture.key || this.#unjudged++ >= SETTLING)) {
       for (const [code, figures] of signalling.faults) findings.violation(code, mark, figures);
       findings.notChecked("the DPB's reference pictures", "only the SPS and the pictures awaiting output are counted");
-      this.#faultsOwed = false;
+      this.#unjudged = undefined;
     }
     this.#checkKinds(picture, signalling);
     const delivery =
@@ -64,10 +67,6 @@ export abstract class NalVideoCheck extends VideoCheck {
 
   /** Applies the rules that only one of the two codecs has. */
   protected abstract judgeMore(picture: CodedPicture, signalling: Signalling): Partial<Verdict>;
-
-  #hasKeyFrames(): boolean {
-    return this.isAccessPoint([]) !== undefined;
-  }
 
   /** Still and 24-hour pictures (H.222.0 2.6.65, 2.6.96, 2.7.5). */
   #checkKinds({ unit, mark, still, stamped }: CodedPicture, signalling: Signalling): void {

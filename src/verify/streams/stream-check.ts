@@ -55,6 +55,8 @@ export interface CodedUnit {
   pts: number;
   dts: number;
   damaged: boolean;
+  /** Zeros ahead of its first start code, which may stay in the packet before. */
+  zeros: number;
   /** Decoding can start here (H.222.0 2.4.3.5). Absent where the standard defines no such point. */
   accessPoint: boolean | undefined;
   /** The alignment type that a PES packet breaks if its payload starts so far into the unit, or 0. */
@@ -118,6 +120,7 @@ export abstract class StreamCheck {
   /** Takes a packet whose times are on the program's time base. */
   push(pes: PesEvent, origin: PesOrigin): void {
     const { pts, dataAlignment, randomAccess, afterLoss } = pes;
+    if (!pes.data.length && !afterLoss && !pes.truncated) return;
     const start = this.#position;
     this.#position += pes.data.length;
     const trickMode = !!pes.trickMode;
@@ -166,15 +169,14 @@ export abstract class StreamCheck {
       if (mark.start >= unit.end) break;
       const fresh = mark.start >= (this.#framed ?? 0);
       if (fresh && mark.afterLoss) lost = true;
-      if (mark.end > unit.start) {
+      if (mark.end > unit.start + unit.zeros) {
         carrier ??= mark;
         if (mark.pts === unit.pts) stamp ??= mark;
       }
       const judged = !unit.damaged && mark.end > mark.start && !(lost && mark.start < unit.start);
       const type = judged && fresh && mark.dataAlignment && unit.misalignment(mark.start - unit.start);
       if (type) findings.violation("alignment", mark, { type });
-      if (!judged || (mark === carrier && mark.start <= unit.start && (unit.accessPoint ?? true) && stamp))
-        mark.randomAccess = false;
+      if (!judged || (mark === carrier && (unit.accessPoint ?? true) && stamp)) mark.randomAccess = false;
       if (mark.end > unit.end) break;
       if (mark.randomAccess) findings.violation("random-access", mark);
       done++;

@@ -100,6 +100,7 @@ export abstract class VideoCheck extends StreamCheck {
       pts: unit.pts!,
       dts: unit.dts!,
       damaged,
+      zeros: Math.max(0, (parts[0]?.body ?? 0) - 3),
       accessPoint: this.isAccessPoint(parts),
       misalignment: (at) => this.#misalignment(parts, at),
     };

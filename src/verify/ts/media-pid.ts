@@ -137,7 +137,7 @@ export class MediaPid implements Timed, Holder {
 
   /** Hands all that is held to the decoder, which must then run. */
   finish(): void {
-    this.#end(this.#statedLength > 0);
+    this.#end(this.#statedLength > 0 || this.#packet.length < this.#headerLength);
     this.check.finish();
     this.clock.settle(this);
   }

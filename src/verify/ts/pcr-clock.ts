@@ -57,7 +57,7 @@ export class PcrClock extends TimeBase {
     if (last === undefined || (continues && !jumps)) this.advance(carried);
     else {
       findings.notChecked("buffers, across a jump of the clock", "they start from empty after it");
-      this.jump(carried, Math.max(this.#step, 1) + (this.#steady > 1 ? MAX_PCR_STEP * SECOND : 0));
+      this.jump(carried, this.#step);
     }
     if (!continues || jumps) this.#step = this.#steady = 0;
     this.#position = position;

@@ -50,6 +50,11 @@ describe.each([
     expect(await codesOf(type, [key, [again, { fields, pts: undefined }]])).toContain("random-access");
   });
 
+  test("may leave the zero before an access point in the packet before", async () => {
+    const header = { fields: { 0: { randomAccess: true } }, dataAlignment: true };
+    expect(await codesOf(type, [concat([key, [0]]), [unit({ sps: {}, number: 1 }).subarray(1), header]])).toEqual([]);
+  });
+
   test("gives priority only to packets with bytes of an intra slice", async () => {
     const fields = { 0: { priority: true } };
     expect(await codesOf(type, [[key, { fields }], next])).toEqual([]);

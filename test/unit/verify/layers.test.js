@@ -41,8 +41,8 @@ test("each layer has its own TB and MB, and all share the EB of the highest", as
   expect(codes).toEqual([]);
   // MB: (2,000,000 × 4 / 750 + 1,650,000) / 8 - 1,000, and (3,300,000 × 4 / 750 + 3,300,000) / 8 - 3,000.
   expect(buffers.filter(({ buffer }) => /^[EM]B/.test(buffer))).toMatchObject([
-    { pid: PID, buffer: "EB", size: 3000, peak: 1500 },
     { pid: PID, buffer: "MB", size: 206_583 },
+    { pid: PID, buffer: "EB", size: 3000, peak: 1500 },
     { pid: SUBSET, buffer: "MB", size: 411_700 },
   ]);
 });

@@ -72,6 +72,10 @@ describe("the P-STD", () => {
     expect(result.omitted).toContain("no P-STD for HEVC");
   });
 
+  test("takes no packet of open length", async () => {
+    expect(await codesOf([pack(1000), picture(9000).fill(0, 4, 6)], avc)).toEqual(["pes-length"]);
+  });
+
   test("applies AVC's carriage rules", async () => {
     const bare = packet(0xe0, avcUnit({ sps: { level: 10 }, delimiter: false }), 9000, 206);
     expect(await codesOf([pack(1000), bare], avc)).toEqual(["delimiter-missing"]);

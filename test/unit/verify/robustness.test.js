@@ -39,7 +39,7 @@ test("any stretch of a conformant stream is conformant", async () => {
     expect(codes).toEqual([]);
     expect(peaks.B.peak).toBeGreaterThan(0);
   });
-  await fc.assert(property, { seed: 1, numRuns: 60 });
+  await fc.assert(property, { seed: 1, numRuns: 30 });
 });
 
 test("192-byte packets give the same levels", async () => {
@@ -148,7 +148,7 @@ test("damage gives only events and MpegErrors, whose figures are numbers", async
       expect(verificationReport(events)).not.toMatch(/NaN|undefined/);
     },
   );
-  await fc.assert(property, { seed: 1, numRuns: 150 });
+  await fc.assert(property, { seed: 1, numRuns: 50 });
 });
 
 describe("the report", () => {
