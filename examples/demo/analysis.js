@@ -9,20 +9,30 @@ const POST_INTERVAL = 250;
 /** Ends the input where it is, which is how an endless stream gets its report. */
 let stop;
 
-/** A stage's writer, and a promise for when `take` has had all of its output. That gives the stage's error, if any. */
+/** Feeds a stage, and gives its output to `take`. It keeps the stage's error, so that the other stage can go on. */
 function drive(stage, take) {
-  const ended = stage.readable.pipeTo(new WritableStream({ write: take })).catch((error) => error);
-  return { writer: stage.writable.getWriter(), ended };
+  const writer = stage.writable.getWriter();
+  const keep = (error) => {
+    driver.error ??= error;
+  };
+  const taken = stage.readable.pipeTo(new WritableStream({ write: take })).catch(keep);
+  const driver = {
+    write: (chunk) => writer.write(chunk).catch(keep),
+    close: () => Promise.all([writer.close().catch(() => {}), taken]),
+  };
+  return driver;
 }
 
+/** Throws if the source cannot be opened, or is not in this container. */
 async function analyse({ source, name }, container) {
   const { demux, verify } = CONTAINERS[container];
   const { bytes, size } = await openBytes(source);
   const reader = bytes.getReader();
   const survey = new Survey();
   const findings = [];
-  const demuxer = drive(demux({ onDiagnostic: (each) => survey.diagnostics.add(each) }), (each) => survey.push(each));
-  const verifier = drive(verify({ levels: true }), (each) => findings.push(each));
+  const onDiagnostic = (diagnostic) => survey.diagnostics.add(diagnostic);
+  const demuxer = drive(demux({ onDiagnostic }), (event) => survey.push(event));
+  const verifier = drive(verify({ levels: true }), (event) => findings.push(event));
   const progress = { container, size, read: 0 };
   const post = (outcome) => self.postMessage({ ...progress, ...survey.snapshot(), ...outcome });
   const timer = setInterval(post, POST_INTERVAL);
@@ -32,48 +42,41 @@ async function analyse({ source, name }, container) {
     cancel();
   };
 
-  try {
-    for (let rested = performance.now(); ; ) {
-      // What came before a connection broke is still worth its report.
-      const { value } = await reader.read().catch(({ message }) => {
-        progress.error = `reading failed after ${progress.read} bytes (${message})`;
-        return {};
-      });
-      if (!value) break;
-      progress.read += value.length;
-      // Waiting for both keeps either from falling behind. The demuxer goes on if the verifier gives up.
-      await Promise.all([demuxer.writer.write(value), verifier.writer.write(value).catch(() => {})]);
-      if (performance.now() - rested < POST_INTERVAL) continue;
-      // A fast source would leave no turn for timers and messages.
-      await new Promise((resolve) => setTimeout(resolve));
-      rested = performance.now();
-    }
-    await Promise.all([demuxer.writer.close(), verifier.writer.close().catch(() => {})]);
-  } catch {
-    // The demuxer has failed, and `ended` says why.
+  for (let rested = performance.now(); !(demuxer.error && verifier.error); ) {
+    // What came before a connection broke is still worth its report.
+    const { value } = await reader.read().catch(({ message }) => {
+      progress.error = `reading failed after ${progress.read} bytes (${message})`;
+      return {};
+    });
+    if (!value) break;
+    progress.read += value.length;
+    // Waiting for both keeps either from falling behind.
+    await Promise.all([demuxer.write(value), verifier.write(value)]);
+    if (demuxer.error?.code !== "wrong-format") progress.error = demuxer.error?.message;
+    if (performance.now() - rested < POST_INTERVAL) continue;
+    // A fast source would leave no turn for timers and messages.
+    await new Promise((resolve) => setTimeout(resolve));
+    rested = performance.now();
   }
-  clearInterval(timer);
   cancel();
-  const failure = await demuxer.ended;
-  if (failure) throw failure;
-  const unverified = await verifier.ended;
-  post({
-    done: true,
-    unverified: unverified?.message,
-    report: !unverified && verificationReport(findings, { title: name }),
-  });
+  await Promise.all([demuxer.close(), verifier.close()]);
+  clearInterval(timer);
+  if (demuxer.error?.code === "wrong-format") throw demuxer.error;
+  progress.error ??= demuxer.error?.message;
+  const report = verifier.error ? undefined : verificationReport(findings, { title: name });
+  post({ done: true, report, unverified: verifier.error?.message });
 }
 
 self.onmessage = async ({ data }) => {
-  if (data === "stop") return stop?.();
+  if (data === "stop") return stop();
   let first;
   for (const container in CONTAINERS) {
     try {
       return await analyse(data, container);
     } catch (error) {
-      if (error.code !== "wrong-format") return self.postMessage({ done: true, error: error.message });
       first ??= error;
+      if (error.code !== "wrong-format") break;
     }
   }
-  self.postMessage({ done: true, error: first.message });
+  self.postMessage({ done: true, container: undefined, error: first.message });
 };

@@ -6,6 +6,8 @@ import { showAnalysis, showPlayhead, showText, video } from "./view.js";
 
 /** The player's own. The analysis reports the demuxer's, for the whole stream. */
 const PLAYBACK_CODES = ["track-left-out", "frames-left-out", "media-gap", "quota-exceeded", "approximate-seek"];
+/** That the other tracks and programs are left out is no news beside the menus. */
+const NOT_CHOSEN = /another (was chosen|program)$/;
 /** How often cues are looked at, in milliseconds. */
 const TICK = 80;
 
@@ -47,8 +49,7 @@ async function startPlaying(program, audio, seconds = 0) {
       signal: own.stopped.signal,
       through: own.cues.through,
       onDiagnostic(diagnostic) {
-        // That one of several tracks was chosen is no news beside the menu.
-        if (!PLAYBACK_CODES.includes(diagnostic.code) || diagnostic.message.endsWith("was chosen")) return;
+        if (!PLAYBACK_CODES.includes(diagnostic.code) || NOT_CHOSEN.test(diagnostic.message)) return;
         own.diagnostics.add(diagnostic);
         own.changed = true;
       },
@@ -63,9 +64,9 @@ async function startPlaying(program, audio, seconds = 0) {
   }
 }
 
-/** The first program with video or audio. Until the analysis ends, it must have shown a frame. */
-function firstProgram({ programs = [], done }) {
-  return programs.find(({ rates }) => rates.bins.length) ?? (done ? programs[0] : undefined);
+/** The first program that has given video or audio. If none ever does, the player is left to say what is wrong. */
+function firstProgram({ programs = [], done, error }) {
+  return programs.find(({ rates }) => rates.bins.length) ?? (done && !error ? programs[0] : undefined);
 }
 
 /** Analyses and plays a `File` or a URL. */

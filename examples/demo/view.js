@@ -69,7 +69,10 @@ export function showAnalysis(found, playback) {
   fill(byId("programs"), [...programs.flatMap(programTable), ...shortened]);
   fill(byId("plot"), program ? ratePlot(program.rates) : []);
   fill(byId("timelines"), timelines.map(timelineItem));
-  fill(byId("diagnostics"), [...diagnostics, ...(playback.diagnostics?.values() ?? [])].map(diagnosticItem));
+  const ofPlayer = [...(playback.diagnostics?.values() ?? [])];
+  fill(byId("diagnostics"), [...diagnostics, ...ofPlayer].map(diagnosticItem));
+  const leftOut = ofPlayer.find(({ code }) => code === "track-left-out");
+  showText("left-out", leftOut && `The player ${leftOut.message}.`);
 
   showText("status", statusOf(found, program?.rates.duration));
   byId("progress").hidden = !!done;

@@ -5,10 +5,11 @@ import { captionPairs, id3Title, withCaption } from "../../../examples/showcase/
 import { example } from "../../support/examples.js";
 import { bytesOf, corpus, generated, temporary } from "../../support/media.js";
 import { servePages } from "../../support/pages.js";
-import { framesOf, run, runToBytes } from "../../support/streams.js";
+import { framesOf, fromHex, run, runToBytes } from "../../support/streams.js";
 import { eventually, openPage, pauseAt, textOf, videoOf } from "./harness.js";
 
 const sample = bytesOf(example("sample.m2t"));
+const pictures = framesOf(await run(sample, tsDemux()), "video");
 const remote = await servePages({ headers: { "Access-Control-Allow-Origin": "*" } });
 afterAll(() => remote.close());
 
@@ -102,12 +103,17 @@ test("a long file seeks by the plot, and keeps its place when the audio track ch
     const samples = new Float32Array(256);
     analyser.connect(context.destination);
     video.muted = false;
+    video.onemptied = () => {
+      video.onplaying = () => {
+        window.resumedAt ??= video.currentTime;
+      };
+    };
     window.isLoud = () => analyser.getFloatTimeDomainData(samples) ?? Math.max(...samples) > 0.05;
   });
   expect(await page.evaluate(() => isLoud())).toBe(false);
   await page.locator("#audio").selectOption({ label: "deu · aac · PID 0x0102" });
   await eventually(() => page.evaluate(() => isLoud())).toBe(true);
-  expect(await page.locator("video").evaluate((video) => video.played.start(0))).toBeGreaterThan(68);
+  expect(await page.evaluate(() => resumedAt)).toBeGreaterThan(68);
 });
 
 test("another program can be chosen", async () => {
@@ -126,7 +132,11 @@ test("a program stream plays and is verified", async () => {
 });
 
 test("KLV packets are listed as they play", async () => {
-  await cues(await openFile(corpus("kitware-aphill_klv_10s.ts"))).toMatch(/KLV \d+ bytes under 060E2B34/);
+  const key = "060E2B34020B01010E01030101000000";
+  const klv = { type: "frame", track: { id: 9, kind: "data", codec: "klv" }, data: fromHex(`${key} 03 410111`) };
+  const events = pictures.flatMap((frame) => (frame.key ? [frame, { ...klv, pts: frame.pts }] : frame));
+  const page = await openFile(temporary("m2t", await runToBytes(events, tsMux())));
+  await cues(page).toMatch(new RegExp(`^(0:0[0-5]\\.\\d KLV 3 bytes under ${key} ?){6}$`));
 });
 
 test("a URL gets a seek bar if its server takes ranges, and plays if not", async () => {
@@ -172,13 +182,12 @@ test("a file of 200 MB is analysed off the page's thread, into a page of bounded
 
 test("text from a stream stays text", async () => {
   const markup = "<img src=x><b>&amp;";
-  const frames = framesOf(await run(sample, tsDemux()), "video");
-  const [{ pts, track }] = frames;
+  const [{ pts, track }] = pictures;
   const pairs = captionPairs(markup);
   const events = [
     { type: "frame", track: { id: 9, kind: "data", codec: "id3" }, pts, data: id3Title(markup) },
     { type: "addon", pid: track.pid, pts, timelineId: 1, addons: [{ url: markup, serviceType: 0, mimeType: markup }] },
-    ...frames.map((frame) => ({ ...frame, data: withCaption(frame.data, pairs[(frame.pts - pts) / 3600]) })),
+    ...pictures.map((frame) => ({ ...frame, data: withCaption(frame.data, pairs[(frame.pts - pts) / 3600]) })),
   ];
   const buffer = Buffer.from(await runToBytes([{ type: "track", track }, ...events], tsMux()));
   const page = await openFile({ name: markup, mimeType: "video/mp2t", buffer });
@@ -207,6 +216,21 @@ test.each([
 
 test("a codec that the browser lacks is named, and the stream is still analysed", async () => {
   const page = await openFile(generated("m2t", `${picture(1)} -c:v mpeg2video -f mpegts`));
-  await textOf(page, "#playback-error").toMatch(/^Cannot play this: .*mpeg2video/);
+  await textOf(page, "#playback-error").toMatch(/^Cannot play this: .*mp4v\.61/);
   await textOf(page, "#programs").toContain("160×90");
+});
+
+test("where only the audio can be played, the player says so", async () => {
+  const page = await openFile(
+    generated("m2t", `${picture(1)} -f lavfi -i sine=d=1 -c:v mpeg2video -c:a aac -f mpegts`),
+  );
+  await textOf(page, "#left-out").toMatch(/^The player left out the video track/);
+  await videoOf(page, (video) => video.ended).toBe(true);
+});
+
+test("a scrambled stream still shows its programs and its report", async () => {
+  const page = await openFile(corpus("tsduck-test-101.ts"));
+  await textOf(page, "#error").toContain("scrambled");
+  await textOf(page, "#programs").toContain("Program");
+  await textOf(report(page), "body").toContain("Not checked");
 });

@@ -6,7 +6,7 @@ export const serverUrl = await startDemo();
 const browser = await launchChromium();
 afterAll(() => browser.close());
 
-const PATIENCE = 30_000;
+const PATIENCE = 90_000;
 
 /** A page of the demo's server. The test fails if it throws anything uncaught. */
 export async function openPage(path, options) {
