@@ -16,7 +16,7 @@ async function* framesOf({ name }: Input, events: AsyncIterable<MpegEvent>): Asy
   try {
     for await (const event of events) if (event.type === "frame") yield event;
   } catch (cause) {
-    throw new Error(`${name}: ${(cause as Error).message}`, { cause });
+    throw new Error(`${name}: ${(cause as Error).message.replace(/\w+Demux\(\)/, "remux")}`, { cause });
   }
 }
 

@@ -62,7 +62,7 @@ export const remux: Command = {
           controller.enqueue(chunk);
         },
       });
-      terminal.advance((input.size * start) / file.duration);
+      if (input.size < Infinity) terminal.expect((-input.size * start) / file.duration);
       input.bytes = file.streamFrom(start).pipeThrough(progress);
     }
     let events = eventsOf(input, {

@@ -44,7 +44,7 @@ export class Terminal {
     for (const message of held) this.warn(message);
   }
 
-  /** Adds an input's size to the work that progress is measured against. Infinity stands for unknown. */
+  /** Adds to, or takes from, the bytes that progress is measured against. Infinity stands for unknown. */
   expect(bytes: number): void {
     this.#bytesExpected += bytes;
   }

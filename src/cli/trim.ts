@@ -83,6 +83,7 @@ class Trimmer {
   }
 
   flush(): MpegEvent[] {
+    if (!this.#tracks.size) throw new MpegError("no-media", "--start and --end need audio or video in a known codec");
     if (!this.#held) return [];
     const duration = Math.max(0, ...[...this.#tracks.values()].map(({ reached }) => reached - this.#zero));
     if (duration <= this.#start && !this.#file) throw pastTheEnd(duration / SECOND);

@@ -1,5 +1,6 @@
 import { MpegError } from "../core/errors.ts";
 import type { Track } from "../core/track.ts";
+import { foreignFormat } from "../demux/foreign-formats.ts";
 import { type Table, tablesAt } from "./lead-in.ts";
 import { type PlacedFrame, type Scan, scan } from "./scan.ts";
 import { BLOCK_BYTES, type BlockReader } from "./source.ts";
@@ -53,7 +54,7 @@ export class Scanner {
       if (started.size && (!awaited || last || size >= TRACK_SEARCH_BYTES)) {
         return { scanner: new Scanner(reader, head, program, probeLimit), head: head.frames };
       }
-      if (last || /this is/.test(all.error?.message ?? "")) {
+      if (last || foreignFormat(bytes)) {
         throw all.error ?? new MpegError("no-media", "no audio or video with timestamps found at the file's start");
       }
     }

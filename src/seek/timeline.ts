@@ -145,18 +145,20 @@ export class Timeline {
     const last = this.#landmarks.at(-1)!;
     const goesBack = this.#stretches().some(([a, b]) => stepOf(a, b) < -BACK_STEP);
     const starts = sameClock(head, "first").map(({ pts }) => unwrap(pts, first.dts));
-    const start = starts.reduce((a, b) => Math.min(a, b));
+    const start = starts.reduce((a, b) => Math.min(a, b), starts[0] ?? first.dts);
     this.startPts = wrap(start);
     first.time = first.dts - start;
     for (const [a, b] of this.#stretches()) {
       const estimate = ticksPerByte * (b.offset - a.offset);
       const step = stepOf(a, b);
       // Once the clock is known to go back, it has also done so wherever it gets nowhere near far enough.
-      if (a.onward === "assumed" && goesBack && step < estimate / 4) a.onward = "unseen";
+      const fallsShort = a.onward === "assumed" && goesBack && step < estimate / 4;
+      if (fallsShort || (a.onward === "steady" && step < -BACK_STEP)) a.onward = "unseen";
       b.time = a.time + (a.onward === "jump" ? a.duration : a.onward === "unseen" ? estimate : step);
     }
     const ends = sameClock(tail, "last").map(({ pts, duration }) => unwrap(pts, last.dts) + duration - last.dts);
-    this.duration = last.time + ends.reduce((a, b) => Math.max(a, b), last.duration);
+    // Damaged timestamps can put the end before the start.
+    this.duration = Math.max(0, last.time + ends.reduce((a, b) => Math.max(a, b), last.duration));
   }
 }
 

@@ -4,7 +4,7 @@ import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import { setOption } from "../../core/options.ts";
 import type { Core } from "../../core/stage.ts";
-import { SECOND } from "../../core/time.ts";
+import { SECOND, unwrap } from "../../core/time.ts";
 import type { ElementaryStream } from "../../core/track.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import { hasOptionalHeader, hasStartCode, parsePesHeader } from "../../syntax/pes-header.ts";
@@ -59,6 +59,7 @@ export class PsAssembler implements Core<PackUnit> {
   /** Packets are held, in order, until a `program` event can declare their streams. */
   #waiting: Packet[] = [];
   #waitingBytes = 0;
+  #waitingSince: number | undefined;
   #mpeg1 = false;
   #rightCrcSeen = false;
   #mapDamaged = false;
@@ -144,7 +145,10 @@ export class PsAssembler implements Core<PackUnit> {
     if (!known) catalog.inspect(pid, pes.data);
     this.#waiting.push(packet);
     this.#waitingBytes += pes.data.length + PACKET_COST;
-    const waited = packet.mark.elapsed - this.#waiting[0]!.mark.elapsed;
+    this.#waitingSince ??= pes.pts;
+    // Some cameras leave the SCR at zero, so timestamps count too.
+    const stamped = pes.pts === undefined ? 0 : unwrap(pes.pts, this.#waitingSince!) - this.#waitingSince!;
+    const waited = Math.max(stamped, packet.mark.elapsed - this.#waiting[0]!.mark.elapsed);
     const ready = !catalog.undecided && (this.#streams.size > 0 || catalog.complete);
     if (ready || waited > MAX_WAIT || this.#waitingBytes > this.#probeLimit) this.#release();
   }
@@ -153,6 +157,7 @@ export class PsAssembler implements Core<PackUnit> {
     this.#catalog.settle();
     if (this.#catalog.changed) this.#declare();
     this.#waitingBytes = 0;
+    this.#waitingSince = undefined;
     for (const packet of this.#waiting.splice(0)) this.#deliver(packet);
   }
 

@@ -76,6 +76,14 @@ describe("what cameras send", () => {
     expect(essence((await demux(parts)).events)).toEqual(essence(video));
   });
 
+  test("frames come while the input goes on, with no map and an SCR that stands still", async () => {
+    const frames = framesOf(avc, "audio").map((frame, index) => ({ ...frame, pts: index * 9000, dts: 0 }));
+    const live = new ReadableStream({ start: (controller) => controller.enqueue(concat(cameraPacks(frames))) });
+    const reader = live.pipeThrough(psDemux()).getReader();
+    expect((await reader.read()).value.type).toBe("program");
+    await reader.cancel();
+  });
+
   test("a stream that the map leaves out is added", async () => {
     const { events, programs } = await demux(cameraPacks(avc, { map: () => streamMap(rows.slice(0, 1)) }));
     expect(essence(events)).toEqual(essence(avc));
@@ -144,7 +152,10 @@ describe("damage", () => {
   test("whatever the damage, how the input is cut does not matter, and only an MpegError is thrown", async () => {
     const outcome = async (chunks) => {
       const { options, seen } = listening();
-      const events = await run(chunks, psDemux(options)).catch((error) => expect(error).toBeInstanceOf(MpegError) && 0);
+      const events = await run(chunks, psDemux(options)).catch((error) => {
+        if (!(error instanceof MpegError)) throw error;
+        return error.message;
+      });
       return JSON.stringify([events, seen], (_, value) => (value instanceof Uint8Array ? value.join() : value));
     };
     const inserted = fc.oneof(

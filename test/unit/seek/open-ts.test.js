@@ -125,6 +125,11 @@ test("wrong arguments are refused", async () => {
   expect(() => file.streamFrom(Number.NaN)).toThrow(TypeError);
 });
 
+test("a clock that creeps backwards gives no negative duration", async () => {
+  const file = await openTs(virtualFile({ frames: 30, packetsOf: () => 32, timeOf: (index) => 9e6 - index * 9000 }));
+  expect(file.duration).toBeGreaterThanOrEqual(0);
+});
+
 test("wild timestamps give a finite duration, and seeks that end", async () => {
   const times = fc.array(fc.integer({ min: 0, max: 2 ** 33 - 1 }), { minLength: 1, maxLength: 9 });
   const property = fc.asyncProperty(times, fc.integer({ min: 1, max: 60 }), async (bases, every) => {
