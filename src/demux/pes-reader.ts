@@ -37,8 +37,6 @@ const UNSEEN_LOSS = 16 * 184;
 export class PesReader {
   stream: ElementaryStream;
   program: ProgramState;
-  /** The last payload was stuffed, which muxers do only at a packet's end. */
-  stuffed = false;
   readonly #host: PesHost;
   readonly #kernel = kernel();
   readonly #earlier = new ByteBuffer();
@@ -56,6 +54,9 @@ export class PesReader {
   #hasHeader = false;
   /** Payloads are skipped until the next unit start. */
   #skipping = true;
+  /** The last payload was stuffed. Most muxers do that only at a packet's end, and so it shows that one is whole. */
+  #stuffed = false;
+  #stuffsInside = false;
   #afterLoss = false;
   #randomAccess = false;
   #mark: ClockMark;
@@ -87,8 +88,9 @@ export class PesReader {
     this.#nextDescriptors = undefined;
   }
 
-  append(start: number, length: number): void {
+  append(start: number, length: number, stuffed: boolean): void {
     if (this.#skipping) return;
+    this.#noteStuffing(stuffed);
     this.#last = this.#kernel.link(this.#last, start, length);
     this.#first ||= this.#last;
     this.#size += length;
@@ -105,13 +107,18 @@ export class PesReader {
     this.#first ||= last;
     for (let i = 1; i < count; i++) last = this.#kernel.link(last, start + i * stride, 184);
     this.#last = last;
+    this.#noteStuffing(false);
     this.#size += count * 184;
-    this.stuffed = false;
+  }
+
+  #noteStuffing(stuffed: boolean): void {
+    this.#stuffsInside ||= this.#stuffed && this.#size > 0;
+    this.#stuffed = stuffed && !this.#stuffsInside;
   }
 
   /** Packets are missing here. What follows is kept as a piece of its own. */
   lose(): void {
-    const whole = this.#hasHeader && this.#stated > this.#size ? false : this.stuffed;
+    const whole = this.#hasHeader && this.#stated > this.#size ? false : this.#stuffed;
     this.finish(!whole);
     this.#afterLoss = true;
     this.#skipping = this.#streamId < 0;
@@ -126,7 +133,7 @@ export class PesReader {
 
   /** The input, or the stream, ends. */
   end(): void {
-    this.finish(this.#stated > this.#size && !this.stuffed, this.#size, !this.#stated && !this.stuffed);
+    this.finish(this.#stated > this.#size && !this.#stuffed, this.#size, !this.#stated && !this.#stuffed);
   }
 
   finish(truncated = false, size = this.#size, unterminated = false): void {

@@ -125,8 +125,8 @@ export class PidReader {
       this.#sections.push(window, start, end, unitStart);
       return;
     }
-    pes.stuffed = fieldSize > 0 && (!flags || (window[start - 1] === 0xff && fieldSize !== 8));
-    pes.append(start, end - start);
+    const stuffed = fieldSize > 0 && (!flags || (window[start - 1] === 0xff && fieldSize !== 8));
+    pes.append(start, end - start, stuffed);
     if (end < at + PACKET_SIZE) pes.finish(true);
     else if (!this.continuity.frozen) this.expected = 0x10 | ((control + 1) & 15);
   }

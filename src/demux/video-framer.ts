@@ -67,6 +67,11 @@ export class VideoFramer implements Framer {
   push(pes: PesEvent): void {
     const { data } = pes;
     if (pes.afterLoss) this.#interrupt(this.#spanning);
+    if (!data.length) {
+      this.#jump ||= !!pes.discontinuity;
+      if (pes.truncated) this.#interrupt(this.#spanning || pes.pts === undefined);
+      return;
+    }
     const queue = this.#queue;
     const piece = queue.push(pes);
     const { start } = piece;

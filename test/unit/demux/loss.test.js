@@ -117,3 +117,14 @@ test("a capture that stops between two packets of a picture marks it as untermin
   expect(await marked(needs.get(last)[1])).toMatchObject([{ pts: last.pts }]);
   expect(await marked(needs.get(last)[1] + 1)).toEqual([]);
 });
+
+test("where a muxer stuffs inside PES packets, stuffing does not pass for a frame's end", async () => {
+  const { frames, wrapper } = await unwrapped("avc-aac");
+  const video = framesOf(frames, "video");
+  let hit;
+  for (const frame of video) {
+    if (frame === video[25]) hit = wrapper.packets.length + 1;
+    wrapper.frame(frame, { first: 100 });
+  }
+  expect(essence((await demux(wrapper.packets.toSpliced(hit, 1))).frames)).toEqual(essence(video.toSpliced(25, 1)));
+});

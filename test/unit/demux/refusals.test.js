@@ -91,6 +91,16 @@ describe("limits", () => {
     expect(result.frames).toHaveLength(frames.length);
   });
 
+  test("empty PES packets are not held", async () => {
+    const { frames, wrapper } = await unwrapped("avc-aac");
+    for (const frame of frames) {
+      wrapper.frame(frame);
+      for (let i = 0; i < 50; i++) wrapper.pes(256, new Uint8Array(0), { streamId: 0xe0 });
+    }
+    const result = await demux(wrapper.bytes, { maxFrameBytes: 10_000 });
+    expect([result.frames.length, result.codes]).toEqual([frames.length, []]);
+  });
+
   test("programs and streams past maxStreams are ignored", async () => {
     const numbers = Array.from({ length: 30 }, (_, i) => i + 1);
     const wrapper = new Wrapper().pat(numbers.map((number) => ({ number, pid: 0x1000 })));
