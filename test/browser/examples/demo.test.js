@@ -47,6 +47,8 @@ test("the sample plays, and every panel shows it", async () => {
   await textOf(report(page), "body").toContain("No violation found");
   expect(await report(page).locator("svg").count()).toBe(9);
 
+  // A seek past what is buffered would read anew, and skip the cues before it.
+  await videoOf(page, (video) => video.buffered.end(0)).toBeGreaterThan(15);
   await pauseAt(page, 13.1);
   await cues(page).toMatch(/^0:12\.\d Caption This is the break\. It has .*0:12\.\d SCTE-35 Break starts · 6\.0 s/);
   await cues(page).toContain("ID3 TIT2: Advert");
