@@ -18,18 +18,26 @@ import { VideoWriter } from "./video-writer.ts";
 export interface PesPacketizerOptions extends DiagnosticOptions {
   /** The most seconds of audio in one PES packet, up to 0.7. With 0, each frame has its own. Default: 0.1. */
   audioPacketDuration?: number;
+  /** The most programs, and the most streams. One more errors the stream. Default: 512. */
+  maxStreams?: number;
 }
 
 const SPLICE_TABLE_ID = 0xfc;
 const PRIVATE_SECTIONS = 0x05;
 /** PIDs below this belong to service information. */
 const FIRST_FREE_PID = 0x20;
+/** A track that has had no frame while another went on for this long gives up the packet that it holds. */
+const SWEEP_INTERVAL = SECOND / 4;
 
 interface TrackState {
   track: MuxTrack | undefined;
   codec: string;
   output: WriterOutput;
   writer: TrackWriter;
+  /** The count of all frames at its last one. */
+  lastFrame: number;
+  /** Its time, and the count of all frames, when it last made the idle tracks flush. */
+  sweep: { pts: number; frame: number };
 }
 
 const isTime = (time: unknown) => typeof time === "number" && Math.abs(time) <= Number.MAX_SAFE_INTEGER;
@@ -43,12 +51,13 @@ class PesPacketizer implements Core<MuxEvent> {
   readonly #tracks = new Map<number, TrackState>();
   /** The PIDs that TEMI points at. Their frames each need a PTS in a header. */
   readonly #temiPids = new Set<number>();
+  #frames = 0;
 
   constructor(options: PesPacketizerOptions, emit: Emit<MpegEvent>) {
     this.#emit = emit;
     this.#reporter = new Reporter(options);
     this.#audioPacketDuration = SECOND * numberOption("audioPacketDuration", options.audioPacketDuration, 0.1, 0, 0.7);
-    this.#book = new ProgramBook((event) => {
+    this.#book = new ProgramBook(numberOption("maxStreams", options.maxStreams, 512), (event) => {
       this.flush();
       emit(event);
     });
@@ -102,9 +111,15 @@ class PesPacketizer implements Core<MuxEvent> {
   }
 
   #write(frame: MuxFrame): void {
-    const { writer, output } = this.#stateOf(frame.track);
+    const state = this.#stateOf(frame.track);
+    const { writer, output } = state;
     const { data, pts, track } = frame;
     checkContents(data, pts, frame.dts);
+    state.lastFrame = ++this.#frames;
+    if (!(Math.abs(pts - state.sweep.pts) < SWEEP_INTERVAL)) {
+      for (const other of this.#tracks.values()) if (other.lastFrame < state.sweep.frame) other.writer.flush();
+      state.sweep = { pts, frame: this.#frames };
+    }
     if (track.codec === "scte35" && data[0] === SPLICE_TABLE_ID) {
       this.#emit({ type: "section", pid: output.pid, tableId: SPLICE_TABLE_ID, data, time: pts });
     } else if (data.length || track.kind === "data") {
@@ -124,7 +139,8 @@ class PesPacketizer implements Core<MuxEvent> {
     if (state?.codec !== track.codec) {
       state?.writer.flush();
       const output = { pid, streamType, emit: this.#emit, reporter: this.#reporter };
-      state = { track, codec: track.codec, output, writer: this.#createWriter(track, output) };
+      const writer = this.#createWriter(track, output);
+      state = { track, codec: track.codec, output, writer, lastFrame: 0, sweep: { pts: Number.NaN, frame: 0 } };
       this.#tracks.set(track.id, state);
     }
     state.track = track;

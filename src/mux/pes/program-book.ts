@@ -10,6 +10,8 @@ import { invalidTrack } from "./track-writer.ts";
 
 const FIRST_STREAM_PID = 0x100;
 const FIRST_PMT_PID = 0x1000;
+/** Entries of five bytes in a section of 1,024. */
+const MAX_PMT_ENTRIES = 201;
 
 interface Page {
   /** As its `program` event had it, with usable PIDs. */
@@ -34,7 +36,10 @@ export class ProgramBook {
   readonly #streams = new Map<number, ElementaryStream>();
   readonly #programs = new Map<number, Program>();
 
-  constructor(emit: Emit<ProgramEvent>) {
+  readonly #maxStreams: number;
+
+  constructor(maxStreams: number, emit: Emit<ProgramEvent>) {
+    this.#maxStreams = maxStreams;
     this.#emit = emit;
   }
 
@@ -120,6 +125,12 @@ export class ProgramBook {
         if (!descriptors.some((each) => sameDescriptor(each, needed))) descriptors.push(needed);
       }
     }
+    if (streams.length > MAX_PMT_ENTRIES) {
+      throw new MpegError(
+        "limit-exceeded",
+        `program ${given.number} has more streams than a PMT holds (${MAX_PMT_ENTRIES})`,
+      );
+    }
     // A program of sections alone needs no clock. One that has a clock keeps it where it is.
     const timed = ["video", "audio"].map((kind) => streams.find((stream) => stream.kind === kind));
     const carrier = timed[0] ?? timed[1] ?? (amendments.size || ownPmtPid ? streams[0] : undefined);
@@ -130,6 +141,12 @@ export class ProgramBook {
     else this.#programs.delete(given.number);
     for (const each of this.#programs.values())
       for (const stream of each.streams) this.#streams.set(stream.pid, stream);
+    if (Math.max(this.#programs.size, this.#streams.size) > this.#maxStreams) {
+      throw new MpegError(
+        "limit-exceeded",
+        `the input has more programs or streams than maxStreams (${this.#maxStreams})`,
+      );
+    }
     this.#emit({ type: "program", program });
   }
 }

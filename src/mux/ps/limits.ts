@@ -1,6 +1,7 @@
 import { mpegVideoLevel } from "../../buffers/levels.ts";
 import { audioProgramBuffer, avcProgramBuffer, mpegVideoProgramBuffer } from "../../buffers/program.ts";
 import { SECOND } from "../../core/time.ts";
+import type { ElementaryStream } from "../../core/track.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
 import type { Format } from "../schedule/payload-reader.ts";
 
@@ -25,7 +26,7 @@ export function programLimits({ avc, mpegVideo, audio }: Format): Limits | undef
 }
 
 /** The P-STD buffer size of a lane's next packet, in units of 128 bytes (scale 0) or 1,024 bytes (scale 1). */
-export function statedBuffer(lane: Lane, { kind, codec }: NonNullable<Lane["stream"]>) {
+export function statedBuffer(lane: Lane, { kind, codec }: ElementaryStream) {
   if (codec === "ac3") return PRIVATE_BUFFER;
   const { size } = (lane.head?.size ? lane.head : lane).limits;
   if (kind === "video") return { scale: 1, size: Math.min(MAX_UNITS, Math.ceil(size / 1024)) };

@@ -1,7 +1,7 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { concat, uint16 } from "../../bytes/bytes.ts";
 import type { PesHeader } from "../../core/events.ts";
-import type { Program } from "../../core/track.ts";
+import type { ElementaryStream, Program } from "../../core/track.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
 import {
   END_CODE,
@@ -65,6 +65,13 @@ export class PackWriter {
     for (const part of [writePackHeader({ scr, muxRate: rate }), ...headers, ...packet]) this.output.append(part);
   }
 
+  /** Whether the lane's next packet states another buffer size than its last did. */
+  resizes(lane: Lane): boolean {
+    const stream = this.#streamOf(lane);
+    const stated = this.#stated.get(this.#ids.addressOf(stream)!.streamId);
+    return stated !== undefined && stated !== statedBuffer(lane, stream).size;
+  }
+
   /** Whether the system header in force allows for the streams as they now are. */
   covers(rateBound: number): boolean {
     const old = this.#systemHeader;
@@ -77,6 +84,10 @@ export class PackWriter {
         old.streams.some((each) => each.streamId === streamId && each.size >= size),
       )
     );
+  }
+
+  #streamOf(lane: Lane): ElementaryStream {
+    return this.program!.streams.find(({ pid }) => pid === lane.pid)!;
   }
 
   #systemHeaderBytes(rateBound: number): Uint8Array {
@@ -109,7 +120,7 @@ export class PackWriter {
   }
 
   #packet(lane: Lane, size: number): Uint8Array[] {
-    const stream = this.program!.streams.find(({ pid }) => pid === lane.pid)!;
+    const stream = this.#streamOf(lane);
     const { streamId, subStreamId } = this.#ids.addressOf(stream)!;
     const parts: Uint8Array[] = [];
     const frameStarts: number[] = [];

@@ -50,14 +50,14 @@ export class ProgramScheduler {
     const { lineup, lookAhead, lowDelay } = multiplex;
     const beginning = advanceClocks(multiplex);
     this.#takeChanges();
-    this.#rate = this.#fixedRate ?? Math.max(this.#rate, this.#peakRate());
+    if (beginning.length || this.#tablesOwed) this.#raiseRate();
     const shortfall = () => sharedShortfall(lineup.lanes.values(), multiplex.now, this.byteTime);
     if (beginning.length) {
       this.#writer.end();
       beginEpochs(multiplex, beginning, (lane) => STEP + (lane ? laneShortfall(lane, multiplex.now) : shortfall()));
     }
     const end = multiplex.now + length;
-    const lead = lowDelay || lineup.changes.length || shortfall() > -LEAD / 4 ? lookAhead + STEP : LEAD;
+    const lead = lowDelay || lineup.changes.length || shortfall() > -LEAD / 8 ? lookAhead + STEP : LEAD;
     while (multiplex.now < end) {
       let chosen: Lane | undefined;
       let wake = end;
@@ -83,14 +83,14 @@ export class ProgramScheduler {
     this.#tablesOwed = true;
   }
 
-  /** What the streams' levels allow them all together. */
-  #peakRate(): number {
+  /** Makes room for what the streams' levels allow them all together. */
+  #raiseRate(): void {
     let rate = 0;
     for (const lane of this.#multiplex.lineup.lanes.values()) {
       const limits = lane.stream && lane.format && transportLimits(lane.format, lane, [lane]);
       if (limits) rate += SECOND / (50 * limits.byteTime);
     }
-    return Math.min(MAX_RATE, Math.ceil(rate));
+    this.#rate = this.#fixedRate ?? Math.min(MAX_RATE, Math.max(this.#rate, Math.ceil(rate)));
   }
 
   #send(lane: Lane): void {
@@ -114,7 +114,7 @@ export class ProgramScheduler {
   #write(rate: number, entry: boolean, lane?: Lane, size?: number): void {
     const multiplex = this.#multiplex;
     const writer = this.#writer;
-    const tables = entry || this.#tablesOwed;
+    const tables = entry || this.#tablesOwed || (!!lane && writer.resizes(lane));
     if (tables && !writer.covers(this.#rate)) writer.end();
     const before = writer.output.length;
     const scr = this.#timeline!.started ? this.#timeline!.epochs[0]!.referenceAt(multiplex.now) : multiplex.now * 300;

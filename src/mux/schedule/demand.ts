@@ -6,8 +6,7 @@ export const SLACK = 0.045 * SECOND;
 /** What a lane may lose at a gate, waiting for the others. */
 const GATE_PAUSE = 0.12 * SECOND;
 /** Plans count on this share of a lane's rate, and of the bit rate. The rest makes up for what they leave out. */
-const LANE_SHARE = 0.9;
-const SHARED_SHARE = 0.8;
+const SHARE = 0.8;
 const BUCKET = SECOND / 25;
 
 /** By how many ticks the lane's units would miss their aim if it started sending at `time`. Negative if by none. */
@@ -18,7 +17,7 @@ export function laneShortfall(lane: Lane, time: number): number {
     if (unit.gate) finish += GATE_PAUSE;
     else if (Number.isNaN(unit.deadline)) break;
     else if (!unit.untimed) {
-      finish += ((unit.cost - sent) * unit.limits.byteTime) / LANE_SHARE;
+      finish += ((unit.cost - sent) * unit.limits.byteTime) / SHARE;
       shortfall = Math.max(shortfall, finish + SLACK - unit.deadline);
     }
   }
@@ -38,7 +37,7 @@ export function sharedShortfall(lanes: Iterable<Lane>, time: number, byteTime: n
   let busy = 0;
   let shortfall = -Infinity;
   for (const [index, bytes] of buckets.entries()) {
-    busy += (bytes * byteTime) / SHARED_SHARE;
+    busy += (bytes * byteTime) / SHARE;
     if (bytes) shortfall = Math.max(shortfall, busy + SLACK - index * BUCKET);
   }
   return shortfall;
@@ -58,5 +57,8 @@ export function laneDemand(lane: Lane, time: number, length: number, lead: numbe
     demand = Math.max(demand, eager || left <= length ? total : (total * length) / left);
   }
   const byteTime = lane.head?.limits.byteTime;
-  return byteTime ? Math.max(demand, laneShortfall(lane, time + length) / byteTime) : demand;
+  if (!byteTime) return demand;
+  const shortfall = laneShortfall(lane, time + length);
+  lane.strained ||= shortfall > 2 * length + GATE_PAUSE;
+  return Math.max(demand, shortfall / byteTime);
 }

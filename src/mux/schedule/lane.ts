@@ -88,7 +88,11 @@ export class DecoderBuffer {
 
   /** Forgets what has been decoded. */
   advance(now: number): void {
-    while (this.#oldest && (this.#oldest.epoch?.over || this.#oldest.deadline < now)) this.#oldest = this.#oldest.later;
+    for (let unit = this.#oldest; unit && (unit.epoch?.over || unit.deadline < now); unit = this.#oldest) {
+      this.#oldest = unit.later;
+      // A stale reference to this unit must not keep all later ones alive.
+      unit.later = undefined;
+    }
   }
 
   /** The unit that must be decoded before the first `end` bytes of `unit` fit, searching from an earlier answer. */
@@ -128,6 +132,10 @@ export class Lane implements Cursor {
   astray = false;
   /** The muxer has stopped waiting for it. */
   quiet = false;
+  /** Its rate has forced it to send early. */
+  strained = false;
+  /** It has had a frame that came too late for any schedule. */
+  late = false;
   readonly pid: number;
 
   constructor(pid: number) {

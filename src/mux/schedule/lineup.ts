@@ -51,6 +51,7 @@ export class Lineup {
     if (streams.length) this.programs.set(number, listing);
     else this.programs.delete(number);
     this.timelines.add(timeline);
+    if (!before) this.#dropIdleTimelines();
 
     const changed: Lane[] = [];
     for (const pid of new Set([...streams, ...(before?.program.streams ?? [])].map((stream) => stream.pid))) {
@@ -108,6 +109,13 @@ export class Lineup {
       return false;
     });
     return taken;
+  }
+
+  #dropIdleTimelines(): void {
+    const used = new Set([...this.programs.values(), ...this.changes].map(({ timeline }) => timeline));
+    for (const timeline of this.timelines) {
+      if (!used.has(timeline) && timeline.epochs.every(({ pending }) => !pending)) this.timelines.delete(timeline);
+    }
   }
 
   /** Programs that share a PCR or a stream of audio or video have one clock, as has one that was renumbered. */

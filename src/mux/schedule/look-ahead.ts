@@ -8,6 +8,17 @@ const SHORTEST_EPOCH = SECOND / 25;
 /** With `lowDelay`, how far the clock runs behind the decoding times. */
 const LOW_DELAY_LEAD = SECOND / 5;
 
+/** How long a lane's decoder buffer takes to fill, with a margin for packet headers and for aiming early. */
+function fillingTime({ limits }: Lane, byteTime: number): number {
+  return limits.size < Infinity ? 1.25 * limits.size * Math.max(limits.byteTime, byteTime) + LOW_DELAY_LEAD : 0;
+}
+
+/** How far ahead a lane must be known. One that runs near its rate may have to start long before a large frame. */
+function windowOf({ lowDelay, lookAhead }: Multiplex, lane: Lane, byteTime: number): number {
+  if (lowDelay) return lane.limits.tight ? fillingTime(lane, byteTime) : LOW_DELAY_LEAD;
+  return lane.strained || lane.limits.tight ? lookAhead : fillingTime(lane, byteTime);
+}
+
 /** Where an epoch starts, or would if it began now. */
 function startOf(epoch: Epoch, now: number): number {
   return Number.isNaN(epoch.start) ? now - epoch.earliest : epoch.start;
@@ -31,8 +42,8 @@ export function inputHorizon({ lineup, now }: Multiplex): number {
 }
 
 /**
- * The time that the muxer may write up to. It must know each live track as far ahead as its decoder buffer takes to
- * fill, at `byteTime` ticks per byte if not slower, but it never falls more than `lookAhead` behind the input.
+ * The time that the muxer may write up to. It waits for each live track, but never falls more than `lookAhead` behind
+ * the input. `byteTime` is the ticks that a byte of the multiplex takes, or 0 at a variable rate.
  */
 export function writableUntil(multiplex: Multiplex, byteTime: number): number {
   const { lineup, now, lookAhead, lowDelay } = multiplex;
@@ -43,9 +54,10 @@ export function writableUntil(multiplex: Multiplex, byteTime: number): number {
     const current = lane.timeline?.epochs[0];
     if (!current || !lane.isMedia || lane.quiet) continue;
     if (lane.epoch === current && !Number.isNaN(lane.time)) {
-      const { size, byteTime: own, tight } = lane.limits;
-      const filling = size < Infinity && (tight || !lowDelay) ? size * Math.max(own, byteTime) : 0;
-      limit = Math.min(limit, startOf(current, now) + lane.time - Math.max(shortest, filling));
+      limit = Math.min(
+        limit,
+        startOf(current, now) + lane.time - Math.max(shortest, windowOf(multiplex, lane, byteTime)),
+      );
     } else if (!lane.timeline!.started && (!lane.epoch || lane.epoch === current)) limit = -Infinity;
   }
   return Math.max(limit, horizon - lookAhead);
@@ -100,7 +112,11 @@ export function beginEpochs(multiplex: Multiplex, timelines: Timeline[], shortfa
   for (const timeline of timelines) {
     const epoch = timeline.epochs[0]!;
     let lead = shared;
-    for (const lane of lineup.lanes.values()) if (lane.timeline === timeline) lead = Math.max(lead, shortfall(lane));
+    for (const lane of lineup.lanes.values()) {
+      if (lane.timeline !== timeline) continue;
+      const least = lane.limits.early ? fillingTime(lane, 0) : multiplex.lowDelay ? windowOf(multiplex, lane, 0) : 0;
+      lead = Math.max(lead, shortfall(lane), least);
+    }
     // A program that joins late takes up its place in the input, or it would hold the others back.
     const behind = timeline.started ? 0 : horizon - horizonOf(timeline, now);
     epoch.start += Math.ceil(Math.min(Math.max(lead, behind), lookAhead));

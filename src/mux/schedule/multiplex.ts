@@ -84,6 +84,7 @@ export class Multiplex {
     // Other programs can take the muxer past all of this one, whose clock must then start again.
     if (lateness > 0 && !epoch.pending && lane.time >= epoch.latest && !lane.astray) timeline.restart(lane);
     else if (lane.isMedia && lateness > 0) {
+      lane.late = true;
       const seconds = (lateness / SECOND).toFixed(3);
       const message = `a frame came ${seconds} s after its decoding time: interleave the tracks or raise lookAhead`;
       this.reporter.report("late-frame", message, lane.pid);

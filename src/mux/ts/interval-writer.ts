@@ -69,7 +69,7 @@ export class IntervalWriter {
     this.#writer.write(interval, channels, references);
     multiplex.now = end;
     for (const channel of channels) {
-      if (channel.forced && channel.lane.isMedia) this.#reportForced(channel);
+      if (channel.forced && channel.lane.isMedia && !channel.lane.late) this.#reportForced(channel);
       if (channel.placed) multiplex.consume(channel.lane, channel.payloadSize(), channel.units[channel.placed - 1]!);
     }
   }
@@ -96,7 +96,7 @@ export class IntervalWriter {
     // The tables may wait for the next interval, unless the PCRs leave them no room in any.
     const tables = channels.filter(({ system }) => system).length;
     const count = room > interval.clocks && needed - tables <= room ? room : Math.max(room, needed);
-    const missed = arrange(interval, channels, count, false).some(({ lane }) => lane.isMedia);
+    const missed = arrange(interval, channels, count, false).some(({ lane }) => lane.isMedia && !lane.late);
     if (count > room || missed) {
       const message = `${this.#bitrate} bit/s is too low for this input, so the rate is exceeded where frames are due`;
       this.#multiplex.reporter.report("bitrate-too-low", message);
@@ -104,9 +104,7 @@ export class IntervalWriter {
   }
 
   #reportForced({ lane, units, due, forced }: Channel): void {
-    const { limits, deadline } = units[Math.max(0, due - 1)]!;
-    // A frame that came late has been reported as that.
-    if (deadline < this.#multiplex.now - SECOND / 10) return;
+    const { limits } = units[Math.max(0, due - 1)]!;
     const rate = Math.round((8 * SECOND) / limits.byteTime);
     const cause =
       forced === "size"

@@ -35,11 +35,13 @@ export function transportLimits(
   const highest = hevc && hevcBuffers(hevc, Math.max(...layers.map((layer) => temporalIdOf(layer, layers))));
   const { descriptors } = layers[0]!.stream!;
   const timing = findTypedDescriptor(descriptors, "avc-timing") ?? findTypedDescriptor(descriptors, "hevc-timing");
+  const early = !!multiplex && !!timing?.hrdManagementValid;
   return {
     byteTime: byteTimeAt(Math.min(transportRate, ((multiplex?.rate ?? Infinity) * PACKET_SIZE) / PAYLOAD_SIZE)),
-    size: (highest ?? buffers).size,
+    // What comes ahead of the HRD's schedule waits in MB.
+    size: (highest ?? buffers).size + (early ? Math.min(multiplex!.size / 2, transportRate / 80) : 0),
     maxDelay: maxDelay * SECOND,
     tight: !!(avc ?? hevc)?.nalHrd,
-    early: timing?.hrdManagementValid,
+    early,
   };
 }

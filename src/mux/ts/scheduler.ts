@@ -43,6 +43,7 @@ export class Scheduler {
   /** The ticks per byte of a constant rate, or 0. */
   readonly #byteTime: number;
   readonly #tableInterval: number;
+  readonly #cuts: { lane: Lane; cut: Cut }[] = [];
   #tablesSent: number | undefined;
   /** The channels that carry a PCR, with their clocks. */
   #clocks = new Map<Channel, Timeline>();
@@ -59,6 +60,12 @@ export class Scheduler {
   sectionLane(pid: number): Lane {
     const { lineup } = this.#multiplex;
     return this.#channel(lineup.lane(pid <= LAST_SYSTEM_PID && !lineup.lanes.get(pid)?.stream ? 0 : pid)).lane;
+  }
+
+  /** Starts a segment at what is queued next in the lane. */
+  cutAt(lane: Lane, cut: Cut): void {
+    lane.hold(cut);
+    this.#cuts.push({ lane, cut });
   }
 
   /** Writes at most `length` ticks. */
@@ -129,10 +136,11 @@ export class Scheduler {
   #announce(cut: Cut | undefined): void {
     const lanes = this.#queueTables();
     for (let pending = cut; ; pending = undefined) {
-      let bytes = 0;
-      for (const lane of lanes) bytes = Math.max(bytes, laneDemand(lane, 0, 0, Infinity, true));
-      if (!bytes) return;
-      const length = Math.min(INTERVAL, Math.ceil(bytes / PAYLOAD_SIZE) * TABLE_PACKET_TIME);
+      const counts = [...lanes].map((lane) => Math.ceil(laneDemand(lane, 0, 0, Infinity, true) / PAYLOAD_SIZE));
+      if (!counts.some(Boolean)) return;
+      const slots = counts.reduce((sum, count) => sum + count, this.#clocks.size + 0.5);
+      const paced = Math.max(...counts) * TABLE_PACKET_TIME;
+      const length = Math.min(INTERVAL, Math.max(paced, slots * PACKET_SIZE * this.#byteTime));
       const interval = this.#writer.begin(length, this.#clocks);
       const request = plainRequest(interval.start, interval.end, Infinity);
       this.#writer.write(interval, (lane) => (lanes.has(lane) ? request : undefined), this.#channels.values());
@@ -183,14 +191,14 @@ export class Scheduler {
 
   /** A segment may end when its successor's key frame is wanted and no PES packet is half sent. */
   #takeCut(beginning: Timeline[]): Cut | undefined {
-    if (!this.#output.segmentDuration) return;
-    const lanes = [...this.#multiplex.lineup.lanes.values()];
-    const lane = lanes.find(({ head }) => head?.gate?.kind === "cut");
-    if (!lane || !lanes.every(({ atBoundary }) => atBoundary)) return;
+    if (!this.#cuts.length) return;
+    const { lane, cut } = this.#cuts[0]!;
+    if (lane.head!.gate !== cut) return;
+    for (const { atBoundary } of this.#multiplex.lineup.lanes.values()) if (!atBoundary) return;
     const { timeline } = lane;
     const begins = beginning.includes(timeline!) && firstPayload(lane)!.epoch === timeline!.epochs[1];
     if (!begins && !this.#isHeldUp(lane)) return;
-    const cut = lane.head!.gate as Cut;
+    this.#cuts.shift();
     lane.shift();
     return cut;
   }

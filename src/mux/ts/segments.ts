@@ -31,6 +31,7 @@ export class SegmentCutter {
   #epoch: Epoch | undefined;
   #pts = 0;
   #discontinuity = false;
+  #hasCut = false;
   /** The length of the segment's earlier epochs, and where its part of this one starts and ends so far. */
   #earlier = 0;
   #start = 0;
@@ -68,6 +69,7 @@ export class SegmentCutter {
     this.#pts = this.#start = pts;
     this.#earlier = 0;
     this.#discontinuity = jumped;
+    this.#hasCut = true;
     return cut;
   }
 
@@ -80,10 +82,11 @@ export class SegmentCutter {
     const leader = this.#lane;
     if (lane === leader) return true;
     if (!lane.isMedia || lane.stream!.streamType === SUBSET_STREAM_TYPE) return false;
+    if (lane.epoch !== lane.timeline!.epochs.at(-1)) return false;
     if (!leader?.stream || leader.quiet) return true;
     if (leader.stream.kind === "video" || lane.stream!.kind !== "video") return false;
     // Audio that merely came first does not set where the first segment starts.
-    if (!this.#earlier && this.#last - this.#start < this.#target / 2) this.#lane = undefined;
+    if (!this.#hasCut && this.#length(this.#last) < this.#target / 2) this.#lane = undefined;
     return true;
   }
 

@@ -111,7 +111,7 @@ class TsMuxer implements Core<MpegEvent> {
     }
     const audio = lane.stream!.kind === "audio";
     const cut = this.#cutter?.consider(lane, pes, layout.entry || audio, layout.duration);
-    if (cut) lane.hold(cut);
+    if (cut) this.#scheduler.cutAt(lane, cut);
     // H.222.0 2.4.3.5: descriptors that leave no room for the PES header go in packets with no payload.
     const shared = (extensions.at(-1)?.length ?? 0) + header.length <= PAYLOAD_SIZE - 8 ? extensions.pop() : undefined;
     for (const extension of extensions) {

@@ -1,0 +1,290 @@
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { psDemux, tsDemux } from "../../../src/demux/index.ts";
+import { psMux, tsMux } from "../../../src/mux/index.ts";
+import { splitTemporalLayers } from "../../../src/transform/index.ts";
+import { psVerify } from "../../../src/verify/index.ts";
+import { framesOf, run } from "../../support/streams.js";
+import { verify } from "../verify/build.js";
+import { avcUnit, hevcUnit } from "../verify/video.js";
+import {
+  AUDIO,
+  audio,
+  demux,
+  interleave,
+  media,
+  mux,
+  packetsOf,
+  pcrsOf,
+  progress,
+  SECOND,
+  times,
+  VIDEO,
+  video,
+  WRAP,
+} from "./events.js";
+
+const PCR_WRAP = WRAP * 300;
+const steps = (pcrs) => pcrs.slice(1).map(({ pcr }, i) => (pcr - pcrs[i].pcr + PCR_WRAP) % PCR_WRAP);
+const jumps = (bytes) => pcrsOf(bytes).filter(({ discontinuity }) => discontinuity).length;
+
+async function expectConformant(events, options) {
+  const { bytes, seen } = await mux(events, options);
+  const summary = await verify(bytes);
+  expect([seen, summary.violations]).toEqual([[], []]);
+  await expectKept(events, bytes);
+  return { ...summary, bytes };
+}
+
+async function expectKept(events, bytes, stage = tsDemux) {
+  const back = await run(bytes, stage());
+  for (const kind of ["video", "audio"]) expect(times(back, kind)).toEqual(times(events, kind));
+}
+
+describe("the clock", () => {
+  test.each([0, WRAP - SECOND, 1.6e14])("runs through times from %d with a PCR every 40 ms", async (start) => {
+    const { bytes } = await expectConformant(media(3, { start }));
+    expect(Math.max(...steps(pcrsOf(bytes)))).toBeLessThanOrEqual(27e6 * 0.04);
+    expect(jumps(bytes)).toBe(0);
+  });
+
+  test("follows timestamps that come wrapped", async () => {
+    const events = media(3, { start: WRAP - SECOND }).map((frame) => ({
+      ...frame,
+      pts: frame.pts % WRAP,
+      dts: frame.pts % WRAP,
+    }));
+    expect(jumps((await expectConformant(events)).bytes)).toBe(0);
+  });
+
+  test.each([400_000, 1_234_567, 38_000_000])(
+    "at %i bit/s, each PCR is its packet's place to a tick",
+    async (bitrate) => {
+      const { bytes } = await expectConformant(media(2), { bitrate });
+      const [first, ...rest] = pcrsOf(bytes);
+      const errors = rest.map(({ index, pcr }) => pcr - first.pcr - ((index - first.index) * 188 * 8 * 27e6) / bitrate);
+      expect(Math.max(...errors.map(Math.abs))).toBeLessThanOrEqual(1);
+      expect(packetsOf(bytes).some(({ pid }) => pid === 0x1fff)).toBe(true);
+    },
+  );
+
+  test.each([
+    ["back", SECOND, {}],
+    ["forward by hours", 3e9, {}],
+    ["forward by hours at a constant rate", 3e9, { bitrate: 500_000 }],
+  ])("a jump %s is signalled once and costs little", async (_, start, options) => {
+    const { bytes, duration } = await expectConformant(
+      [...media(2, { start: 50 * SECOND }), ...media(2, { start })],
+      options,
+    );
+    expect(jumps(bytes)).toBe(1);
+    expect(duration).toBeLessThan(4.6);
+    expect(framesOf(await demux(bytes)).filter(({ discontinuity }) => discontinuity)).toHaveLength(2);
+  });
+
+  test("a marked jump is signalled however small, and a pause only past maxGap", async () => {
+    const after = media(1, { start: 6 * SECOND });
+    const marked = after.map((frame, i) => ({ ...frame, discontinuity: i < 2 }));
+    expect(jumps((await mux([...media(1), ...marked])).bytes)).toBe(1);
+    expect(jumps((await mux([...media(1), ...after])).bytes)).toBe(0);
+    expect(jumps((await mux([...media(1), ...after], { maxGap: 3 })).bytes)).toBe(1);
+  });
+
+  test.each([
+    ["random", (i) => (i * 2_654_435_761) % WRAP],
+    ["9 s apart", (i) => i * 9 * SECOND],
+    ["going back", (i) => 1e9 - i * 2 * SECOND],
+  ])("times that are %s do not become hours of packets", async (_, timeOf) => {
+    const events = video(20).map((frame, i) => ({ ...frame, pts: timeOf(i), dts: timeOf(i) }));
+    const { bytes } = await mux(events, { bitrate: 200_000 });
+    expect((bytes.length * 8) / 200_000).toBeLessThan(250);
+    await expectKept(events, bytes);
+  });
+
+  test("a track whose times are far from its program's keeps its place, and the clock runs on", async () => {
+    const events = media(8).map((frame) => (frame.track === AUDIO ? { ...frame, pts: frame.pts + 3e9 } : frame));
+    const { bytes, codes } = await mux(events);
+    expect([codes, jumps(bytes)]).toEqual([["bad-timestamp"], 0]);
+    await expectKept(events, bytes);
+  });
+});
+
+describe("the buffers", () => {
+  // One second of this rate fills the CPB, and each key frame takes nine tenths of that.
+  const hrd = { bitRate: 640_000, cpbBytes: 80_000 };
+  const tight = (seconds) => video(seconds, { sps: { hrd }, gop: 50, size: (i) => (i % 50 ? 1700 : 72_000) });
+
+  test.each([{}, { bitrate: 950_000 }, { segmentDuration: 2 }, { lowDelay: true }])(
+    "a key frame that nearly fills its CPB starts early enough, with %j",
+    async (options) => {
+      const { peaks } = await expectConformant(interleave(tight(8), audio(8)), options);
+      expect(peaks.EB.peak).toBeGreaterThanOrEqual(72_000);
+    },
+  );
+
+  test("audio frames of over half the buffer wait for the one before", async () => {
+    await expectConformant(interleave(video(2), audio(2, { size: 2400 })));
+    await expectConformant(audio(2, { size: 2400 }));
+  });
+
+  test("a stream that follows its HRD's schedule is delivered ahead of it", async () => {
+    const track = { ...VIDEO, descriptors: [{ tag: 42, data: Uint8Array.of(0xfe, 0x1f) }] };
+    const events = video(4, { track }).map((frame, i) => {
+      const start = i ? {} : { sps: { hrd: { ...hrd, cbr: true } }, period: [0.8 * SECOND, 0] };
+      return { ...frame, data: avcUnit({ ...start, number: i, size: 3200, timing: [2 * i, 0] }) };
+    });
+    await expectConformant(events);
+  });
+
+  test("each temporal layer keeps to its own rate, and both to one buffer", async () => {
+    const sps = { levels: [60, 90], hrd: [{ bitRate: 320_000, cpbBytes: 40_000 }, hrd] };
+    const frames = video(6, { track: { ...VIDEO, codec: "hevc" } }).map((frame, i) => {
+      const picture = {
+        sps: i % 50 ? undefined : sps,
+        number: i % 50,
+        temporalId: i % 2,
+        size: i % 50 ? 1900 : 30_000,
+      };
+      return { ...frame, data: hevcUnit(picture) };
+    });
+    const layered = await run((await mux(frames)).bytes, tsDemux(), splitTemporalLayers());
+    const { bytes, codes } = await mux(layered);
+    const { violations, buffers } = await verify(bytes);
+    expect([codes, violations]).toEqual([[], []]);
+    expect(buffers.filter(({ buffer }) => buffer === "MB")).toHaveLength(2);
+    await expectKept(frames, bytes);
+  });
+
+  test.each([
+    ["a bit rate that is too low", media(4, { size: 3000 }), { bitrate: 300_000 }, "bitrate-too-low"],
+    ["the lowest bit rate", media(1), { bitrate: 40_000 }, "bitrate-too-low"],
+    ["a level that lies", video(12, { size: 3000, sps: { level: 10 } }), {}, "buffer-model"],
+    ["a frame larger than its buffer", audio(1, { size: 5000 }), {}, "buffer-model"],
+    ["tracks that are not interleaved", [...video(9), ...audio(9)], {}, "late-frame"],
+  ])("%s is reported once, and no frame is lost", async (_, events, options, code) => {
+    const { bytes, codes } = await mux(events, options);
+    expect(codes).toEqual([code]);
+    await expectKept(events, bytes);
+    await expect(mux(events, { ...options, strict: true })).rejects.toMatchObject({ code });
+  });
+});
+
+describe("look-ahead", () => {
+  /** The most seconds of input that were held, judged by the share of the output that had come. */
+  async function delay(events, options, seconds) {
+    const { sizes, total } = await progress(events, tsMux(options));
+    return events.map(({ pts }, i) => pts / SECOND - 1 - (seconds * sizes[i]) / total);
+  }
+
+  test("is the time that the buffer takes to fill, and a frame or two with lowDelay", async () => {
+    expect(Math.max(...(await delay(media(10), {}, 10)))).toBeLessThan(1.7);
+    expect(Math.max(...(await delay(media(10), { lowDelay: true }, 10)).slice(50))).toBeLessThan(0.12);
+  });
+
+  test("a track that goes quiet is waited for only once, and may come back", async () => {
+    const events = interleave(
+      video(20, { size: 5000 }),
+      audio(1, { size: 10 }),
+      audio(1, { start: 18 * SECOND, size: 10 }),
+    );
+    const held = await delay(events, { lookAhead: 3 }, 20);
+    expect(Math.max(...held)).toBeLessThan(3.5);
+    expect(held[events.findIndex(({ pts }) => pts > 10 * SECOND)]).toBeLessThan(1.5);
+    const { bytes, codes } = await mux(events, { lookAhead: 3 });
+    expect(codes).toEqual([]);
+    await expectKept(events, bytes);
+  });
+
+  test("tracks that are seconds apart in the input are brought together", async () => {
+    const order = (frame) => frame.pts + (frame.track === AUDIO ? 3 * SECOND : 0);
+    const events = media(8).sort((a, b) => order(a) - order(b));
+    await expectConformant([{ type: "track", track: VIDEO }, { type: "track", track: AUDIO }, ...events]);
+  });
+
+  test.each([tsMux, psMux])("%o holds no more than maxBufferBytes when time stands still", async (stage) => {
+    const events = video(20, { size: 5000 }).map((frame) => ({ ...frame, pts: 0, dts: 0 }));
+    const { sizes } = await progress(events, stage({ maxBufferBytes: 200_000 }));
+    expect(Math.max(...sizes.map((size, i) => i * 5000 - size))).toBeLessThan(300_000);
+  });
+});
+
+describe("any input", () => {
+  const settings = fc.record(
+    { bitrate: fc.integer({ min: 2e6, max: 5e6 }), segmentDuration: fc.constantFrom(0.5, 2), lowDelay: fc.boolean() },
+    { requiredKeys: [] },
+  );
+
+  test("that keeps its level is muxed with no violation", async () => {
+    const clip = fc.record({
+      start: fc.integer({ min: 0, max: 8 }).map((hours) => hours * 1e9),
+      sizes: fc.array(fc.integer({ min: 60, max: 6000 }), { minLength: 1, maxLength: 7 }),
+      audioSize: fc.integer({ min: 6, max: 1500 }),
+      gop: fc.integer({ min: 2, max: 40 }),
+    });
+    const clips = fc.uniqueArray(clip, { minLength: 1, maxLength: 3, selector: ({ start }) => start });
+    const property = fc.asyncProperty(clips, settings, async (parts, options) => {
+      const events = parts.flatMap(({ start, sizes, audioSize, gop }) =>
+        interleave(
+          video(1.6, { start, gop, size: (i) => sizes[i % sizes.length] }),
+          audio(1.6, { start, size: audioSize }),
+        ),
+      );
+      await expectConformant(events, options);
+      const { bytes, codes } = await mux(events, { lowDelay: options.lowDelay }, psMux);
+      expect([codes, (await verify(bytes, {}, psVerify)).violations]).toEqual([[], []]);
+      await expectKept(events, bytes, psDemux);
+    });
+    await fc.assert(property, { seed: 4, numRuns: Number(process.env.MUX_RUNS ?? 25) });
+  });
+
+  test("however wild its times and tables, ends with every frame written", async () => {
+    const action = fc.record({
+      track: fc.integer({ min: 0, max: 4 }),
+      step: fc.oneof({ weight: 6, arbitrary: fc.constant(3600) }, fc.constantFrom(0, -9000, 4e5, -4e5, 2e6, 3e9, -3e9)),
+      change: fc.oneof({ weight: 10, arbitrary: fc.constant("") }, fc.constantFrom("pid", "language", "leave", "flag")),
+      count: fc.integer({ min: 1, max: 12 }),
+    });
+    const property = fc.asyncProperty(
+      fc.array(action, { minLength: 1, maxLength: 40, size: "max" }),
+      settings,
+      async (actions, options) => {
+        const data = { id: 5, kind: "data", codec: "id3" };
+        const tracks = [VIDEO, AUDIO, { ...VIDEO, id: 3 }, { ...AUDIO, id: 4 }, data].map((track, i) => ({
+          ...track,
+          programNumber: 1 + ((i >> 1) & 1),
+        }));
+        const clocks = tracks.map(() => 0);
+        const events = actions.flatMap(({ track: at, step, change, count }, n) => {
+          if (change === "pid") tracks[at] = { ...tracks[at], pid: 0x400 + n };
+          if (change === "language") tracks[at] = { ...tracks[at], language: n % 2 ? "eng" : "deu" };
+          const track = tracks[at];
+          const leave = {
+            type: "program",
+            program: { number: track.programNumber, pcrPid: 0x1fff, descriptors: [], streams: [] },
+          };
+          const frames = Array.from({ length: count }, (_, i) => {
+            clocks[at] += i ? 3600 : step;
+            const bytes = track.kind === "video" ? avcUnit({ sps: {}, number: i }) : new Uint8Array(200).fill(0x21);
+            return {
+              type: "frame",
+              track,
+              pts: clocks[at],
+              dts: clocks[at],
+              data: bytes,
+              discontinuity: !i && change === "flag",
+            };
+          });
+          return change === "leave" ? [leave, ...frames] : frames;
+        });
+        const { bytes } = await mux(events, {
+          ...options,
+          bitrate: options.bitrate && 400_000,
+          audioPacketDuration: 0,
+        });
+        expect(framesOf(await run(bytes, tsDemux()))).toHaveLength(framesOf(events).length);
+        await mux([...video(0.04), ...events], {}, psMux);
+      },
+    );
+    await fc.assert(property, { seed: 8, numRuns: Number(process.env.MUX_RUNS ?? 60) });
+  });
+});
