@@ -33,8 +33,8 @@ export abstract class Fragmenter implements Core<MpegEvent> {
       accepts: (track) => hasSampleEntry(track) && this.accepts(track),
       start: (firsts) => {
         this.start = timeline.start(firsts) / SECOND;
-        for (const first of firsts[0]!.track.kind === "video" ? firsts : firsts.reverse())
-          this.open(first).leadIn = Math.max(0, this.start * SECOND);
+        const videoFirst = firsts[0]!.track.kind === "video" ? firsts : firsts.reverse();
+        for (const first of videoFirst) this.open(first).leadIn = Math.max(0, this.start * SECOND);
       },
       push: (frame) => timeline.push(frame),
     });
@@ -86,7 +86,9 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     const alone = other === queue || other.quiet;
     const behind = frame.dts + offset - maxWait;
     // A track that has had no frame yet is not behind: it starts later.
-    if (other.end < behind && other.end > -Infinity && !(fillGaps && video && other.fill(behind)) && !alone) {
+    const lagging = other.end < behind && other.end > -Infinity;
+    const filled = lagging && fillGaps && video && other.fill(behind);
+    if (lagging && !filled && !alone) {
       other.quiet = true;
       this.cut([other]);
       onQuiet?.(other.track.kind as MediaKind);

@@ -104,7 +104,7 @@ export class SampleQueue {
     if (this.samples.length) this.bytes += bytesOf(frame);
   }
 
-  /** Adds silence up to about `time`, if the codec has any and the gap is not too long. */
+  /** Adds silence up to about `time`, if the codec has any. Of a longer gap, only the last `maxGap` is filled. */
   fill(time: number): boolean {
     const silence = silenceAfter(this.#last);
     const step = this.track.codec === "opus" ? SECOND / 50 : this.#blockDuration;
@@ -174,9 +174,9 @@ export class SampleQueue {
       this.#report("frames-left-out", `left out audio that ${time < 0 ? "precedes the origin" : "overlaps"}`);
       return;
     }
-    if (gap > duration && gap < Infinity)
-      this.#report("media-gap", `the audio has a gap of ${Math.round(gap / 90)} ms`);
-    else if (contiguous) this.#settings.reporter.recovered(this.track.pid);
+    if (gap > duration && gap < Infinity) {
+      this.#report("media-gap", `the audio has a gap of ${(gap / SECOND).toFixed(3)} s`);
+    } else if (contiguous) this.#settings.reporter.recovered(this.track.pid);
     if (this.#settings.fillGaps) contiguous = gap <= duration || this.fill(time);
     // Starting on a whole sample keeps the durations that follow whole.
     const period = SECOND / this.timescale;

@@ -36,8 +36,10 @@ type Candidates = Map<number, Candidate>;
 /** A track whose frames are arriving gets this many times `maxWait` to reach a key frame. */
 const KEY_FRAME_PATIENCE = 4;
 
-const nameOf = ({ codecString, codec, streamType }: ElementaryStream & Partial<Track>) =>
-  codecString || (codec === "unknown" ? `stream type 0x${hex(streamType)}` : codec);
+function nameOf({ codecString, codec, streamType }: ElementaryStream & Partial<Track>): string {
+  if (codec === "unknown") return `stream type 0x${hex(streamType)}`;
+  return codecString && codecString !== codec ? `${codec} (${codecString})` : codec;
+}
 
 const unsupported = (streams: ElementaryStream[]) =>
   new MpegError("unsupported-codec", `no track is supported: ${[...new Set(streams.map(nameOf))].join(", ")}`);
@@ -229,7 +231,7 @@ export class TrackPicker {
     if (refused) reason = "it is not supported";
     else if (track.programNumber !== this.#program) reason = "it is in another program";
     else if (!this.#chosen[track.kind]) reason = ready ? "it came too late" : "it has no usable frames at the start";
-    const message = `left out the ${track.kind} track (${nameOf(track)}): ${reason}`;
+    const message = `left out the ${track.kind} track ${nameOf(track)}: ${reason}`;
     this.#settings.reporter.report("track-left-out", message, track.pid);
   }
 }

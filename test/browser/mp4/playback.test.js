@@ -98,6 +98,21 @@ test.each([undefined, 0])(
   },
 );
 
+test("one file also plays through a single SourceBuffer", async () => {
+  const { bytes } = await mux(changing(""));
+  const result = await page.evaluate(async (path) => {
+    const media = new MediaSource();
+    const video = Object.assign(document.createElement("video"), { src: URL.createObjectURL(media) });
+    await once(media, "sourceopen");
+    const buffer = media.addSourceBuffer('video/mp4; codecs="avc1.64000a,mp4a.40.2"');
+    buffer.appendBuffer(await (await fetch(path)).arrayBuffer());
+    await once(buffer, "updateend");
+    media.endOfStream();
+    return playToEnd(video);
+  }, serve(bytes));
+  expect(result).toMatchObject({ frames: 50, sound: true });
+});
+
 test("implicit HE-AAC plays as a plain source", async () => {
   const { frames } = await demux(bytesOf(corpus("shaka-project-id3-metadata.ts")));
   expect(await playFile((await mux(framesOf(frames, "audio").slice(0, 20))).bytes)).toMatchObject({ sound: true });
