@@ -45,6 +45,8 @@ export class Unit {
   limits = NO_LIMITS;
   /** It has a place in the stream but no decoding time. */
   untimed = false;
+  /** How late it may be before a rate is exceeded for it. */
+  grace = 0;
   randomAccess = false;
   /** Where an intra-coded slice starts, or -1. */
   intraAt = -1;

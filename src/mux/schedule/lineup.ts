@@ -86,6 +86,14 @@ export class Lineup {
     }
   }
 
+  /** Says in a stream's entry that its adaptation fields hold descriptors. */
+  announceExtensions(pid: number): void {
+    const lane = this.lanes.get(pid);
+    if (!lane?.stream || lane.hasExtensions) return;
+    lane.hasExtensions = true;
+    this.amend(lane, !!lane.head);
+  }
+
   /** The lanes that make up one HEVC stream with this one, the base first. */
   layersOf(lane: Lane): Lane[] {
     const all = this.programs.get(lane.programNumber)?.program.streams ?? [];

@@ -26,6 +26,8 @@ export type LimitsOf = (format: Format, lane: Lane, layers: Lane[]) => Limits | 
 export const OVERHEAD_BYTES = 512;
 /** After so many data packets in a row, the clock follows them for want of audio or video. */
 export const LONG_DATA_RUN = 500;
+/** Data has no buffer model, and its times are often loose. */
+const DATA_GRACE = 5 * SECOND;
 
 /** The input side of a muxer: gives each packet its time, and queues it in its lane. */
 export class Multiplex {
@@ -104,6 +106,7 @@ export class Multiplex {
       unit.data = spans.length > 1 ? data.subarray(start, end) : data;
       unit.rest = data.length - end;
       unit.untimed = !timed || !lane.epoch;
+      if (!lane.isMedia) unit.grace = DATA_GRACE;
       if (unit.header.length + unit.data.length > lane.limits.size) this.#abandonLimits(lane, unit.data.length);
       this.append(lane, unit);
       if (lane.isMedia) lane.buffer.add(unit);

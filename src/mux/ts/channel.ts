@@ -12,6 +12,8 @@ const LONGEST_BUSY = 0.8 * SECOND;
 /** Packets that cannot wait this far into the next interval are due in this one. */
 const DUE_MARGIN = 0.004 * SECOND;
 const DELAY_MARGIN = 0.02 * SECOND;
+/** Packets that are overdue and can wait give way to frames that are due this soon. */
+const YIELD = 0.1 * SECOND;
 
 /** What one interval asks of a lane. */
 export interface Request {
@@ -171,9 +173,9 @@ export class Channel {
     this.due = this.#pressing = 0;
     this.forced = undefined;
     for (; unit && !unit.gate && !Number.isNaN(unit.deadline); index++) {
-      const { deadline, limits, untimed } = unit;
+      const { deadline, limits, untimed, grace } = unit;
       if (finish && midPacket && index === Math.max(needed, this.due)) needed = index + 1;
-      const pressing = !untimed && deadline < horizon;
+      const pressing = !untimed && deadline + grace < horizon;
       if (!pressing && (index >= needed || (index > allowed && !urgent))) break;
 
       const left = unit.size - offset;
@@ -186,11 +188,11 @@ export class Channel {
       this.offsets[index] = offset;
       this.sizes[index] = size;
       this.releases[index] = release;
-      this.latests[index] = untimed ? Math.max(deadline, end) : latest;
+      this.latests[index] = untimed || (grace && !pressing) ? Math.max(deadline, end + YIELD) : latest;
 
       if (pressing) this.#pressing = index + 1;
       if (urgent ? index < needed : pressing && latest < end + DUE_MARGIN && release < end) this.due = index + 1;
-      if (pressing && deadline < end + DUE_MARGIN) this.due = index + 1;
+      if (pressing && deadline + grace < end + DUE_MARGIN) this.due = index + 1;
       if (even && release > start) spread = Math.min(spread, (index * (end - start)) / (release - start));
       const paced = busyUntil < end;
       if (allowed === index && paced && release < end && index + 1 <= spread) allowed++;

@@ -17,6 +17,8 @@ export interface OutputOptions {
 
 const USUAL_CHUNK_BYTES = 1 << 16;
 const USUAL_CHUNK_TICKS = SECOND / 5;
+/** FFmpeg takes a shorter stream for another format. */
+const FEWEST_PACKETS = 16;
 
 /** Hands the written packets on in chunks. */
 export class Output {
@@ -63,6 +65,7 @@ export class Output {
   }
 
   finish(last: Cut | undefined): void {
+    this.writer.padTo(FEWEST_PACKETS);
     if (last) this.cut(last, 0);
     else this.writer.take(this.writer.length, this.#chunkSize ?? Infinity, this.#emit);
   }

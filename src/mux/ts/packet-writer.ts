@@ -19,6 +19,7 @@ export interface ClockReference {
 export class PacketWriter {
   /** The bytes that have been written and not taken. */
   length = 0;
+  #packets = 0;
   #bytes = new Uint8Array(0);
   /** By PID: the counter of its next packet with a payload. */
   readonly #counters = new Uint8Array(NULL_PID + 1);
@@ -26,6 +27,7 @@ export class PacketWriter {
   /** Writes what has been placed. The lanes are left as they were. */
   write({ slots, clocks }: Interval, channels: Channel[], references: ClockReference[]): void {
     let at = this.length;
+    this.#packets += slots.length;
     this.length += slots.length * PACKET_SIZE;
     this.#reserve(at, this.length + slots.length * PAYLOAD_SIZE);
     let staged = this.length;
@@ -38,6 +40,13 @@ export class PacketWriter {
         this.#writeField(at, PAYLOAD_SIZE, 0, references[slot]);
       } else this.#writePacket(at, channel, references[slot]);
     }
+  }
+
+  /** Adds null packets until so many packets have been written in all. */
+  padTo(packets: number): void {
+    const end = this.length + Math.max(0, packets - this.#packets) * PACKET_SIZE;
+    this.#reserve(this.length, end);
+    for (; this.length < end; this.length += PACKET_SIZE) this.#writeNull(this.length);
   }
 
   /** Hands out the first `size` bytes, in chunks of at most `chunkSize`. */

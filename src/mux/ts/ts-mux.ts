@@ -102,13 +102,10 @@ class TsMuxer implements Core<MpegEvent> {
 
   #queuePes(pes: PesEvent): void {
     const multiplex = this.#multiplex;
-    const { lane, layout, timed } = multiplex.admit(pes);
     const header = writeOrFail("a PES header", () => writePesHeader(pes, pes.data.length));
     const extensions = this.#temi.takeExtensions(pes);
-    if (extensions.length && !lane.hasExtensions) {
-      lane.hasExtensions = true;
-      multiplex.lineup.amend(lane, !!lane.head);
-    }
+    if (extensions.length) multiplex.lineup.announceExtensions(pes.pid);
+    const { lane, layout, timed } = multiplex.admit(pes);
     const audio = lane.stream!.kind === "audio";
     const cut = this.#cutter?.consider(lane, pes, layout.entry || audio, layout.duration);
     if (cut) this.#scheduler.cutAt(lane, cut);

@@ -359,6 +359,13 @@ describe("TEMI", () => {
     expect(temiOf(await demux(bytes))).toMatchObject([timeline]);
   });
 
+  test("a first event on a track that another has left behind in a jump comes back", async () => {
+    const sound = audio(2, { track: { ...AUDIO, pid: 0x200 } });
+    const timeline = { type: "timeline", pid: 0x200, pts: sound[60].pts, ...flags, timelineId: 200, ntp: 1n };
+    const events = [...video(1), ...sound.slice(0, 60), ...video(1, { start: 3e9 }), timeline, ...sound.slice(60)];
+    expect(temiOf(await run((await mux(events)).bytes, tsDemux()))).toMatchObject([timeline]);
+  });
+
   test("events that cannot be written are reported", async () => {
     const long = { type: "af-descriptor", ...where, tag: 0x99, data: new Uint8Array(179) };
     const { codes } = await mux([long, addon([], { pts: 1 }), ...video(1, { track })]);
