@@ -100,7 +100,7 @@ export class FilePlayback {
     const { currentTime, seeking } = video;
     this.#paused = video.paused;
     // While old media is being removed, it still shows as buffered.
-    if (!this.#playback.clearing && isBuffered(video)) {
+    if (!this.#playback.clearing && isBuffered(video, currentTime)) {
       this.#soughtWithin ||= seeking && currentTime !== this.#sought;
       if (!seeking) this.#sought = undefined;
     } else if (this.#file && seeking && currentTime !== this.#sought) this.#readFrom(this.#file, currentTime);

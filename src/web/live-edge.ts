@@ -2,8 +2,8 @@
 const CATCH_UP_RATE = 1.1;
 const RUSH_RATE = 2;
 /** In seconds beyond the target: where catching up starts, where it stops, and where a skip replaces it. */
-const START = 0.1;
-const STOP = 0.02;
+const START = 0.05;
+const STOP = 0.01;
 const SKIP = 1;
 /** Each stall adds so many seconds to the target, up to the second figure. */
 const STALL_MARGIN = 0.1;

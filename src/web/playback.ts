@@ -1,14 +1,14 @@
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import type { Fmp4Segment } from "../mp4/segmenter.ts";
 import { Attachment } from "./attachment.ts";
 import { BrowserSegmenter } from "./browser-segmenter.ts";
+import { BufferSet } from "./buffer-set.ts";
 import { LiveEdge } from "./live-edge.ts";
 import type { Settings } from "./options.ts";
 import { restartAfterHole, skipHole } from "./playhead.ts";
 import { QuietTracks } from "./quiet-tracks.ts";
-import { TimeMap, type TimeMapping } from "./time-map.ts";
-import { MAX_BATCH, TrackBuffer } from "./track-buffer.ts";
+import type { TimeMapping } from "./time-map.ts";
+import { MAX_BATCH } from "./track-buffer.ts";
 
 /** How often playback is looked at when nothing happens, in milliseconds. */
 const TICK = 250;
@@ -36,13 +36,10 @@ export class Playback {
   readonly #settings: Settings;
   readonly #hooks: PlaybackHooks;
   readonly #attachment: Attachment;
-  readonly #times = new TimeMap();
-  readonly #buffers = new Map<string, TrackBuffer>();
+  readonly #buffers: BufferSet;
   readonly #quietTracks: QuietTracks;
   readonly #live: LiveEdge | undefined;
   #segmenter!: BrowserSegmenter;
-  /** Segments that wait for the media source to open. */
-  #early: Fmp4Segment[] = [];
   #inputEnded = false;
   #released = false;
   #starvedTicks = 0;
@@ -55,17 +52,19 @@ export class Playback {
     this.#settings = settings;
     this.#hooks = hooks;
     this.#attachment = attachment;
-    this.#quietTracks = new QuietTracks(video, attachment.source, this.#buffers);
+    const update = () => this.update();
+    this.#buffers = new BufferSet(attachment, update);
+    const { times, byKind } = this.#buffers;
+    this.#quietTracks = new QuietTracks(video, attachment.source, byKind);
     this.#live = settings.liveDelay === undefined ? undefined : new LiveEdge(video, settings.liveDelay);
     this.mapping = {
-      timeToPts: (seconds) => this.#times.toPts(seconds),
-      ptsToTime: (pts, near = video.currentTime) => this.#times.toTime(pts, near),
-      jumpsAt: (seconds) => this.#times.spanAt(seconds)?.jumps ?? 0,
+      timeToPts: (seconds) => times.toPts(seconds),
+      ptsToTime: (pts, near = video.currentTime) => times.toTime(pts, near),
+      jumpsAt: (seconds) => times.spanAt(seconds)?.jumps ?? 0,
     };
     // The segmenter checks its options, which must come before the element is touched.
     this.restart();
     attachment.attach();
-    const update = () => this.update();
     attachment.listen(attachment.source, ["sourceopen", "sourceclose"], update);
     attachment.listen(video, ["loadedmetadata", "play", "pause", "seeking", "waiting", "emptied", "error"], update);
     attachment.listen(video, ["waiting"], () => {
@@ -77,9 +76,7 @@ export class Playback {
 
   /** The most segments that wait for one buffer. */
   get backlog(): number {
-    let most = this.#early.length;
-    for (const { queue } of this.#buffers.values()) most = Math.max(most, queue.length);
-    return most;
+    return this.#buffers.backlog;
   }
 
   /** No more input is wanted for now. */
@@ -92,7 +89,7 @@ export class Playback {
 
   /** Media from before a restart is still being removed. */
   get clearing(): boolean {
-    return [...this.#buffers.values()].some(({ clearing }) => clearing);
+    return this.#buffers.all.some(({ clearing }) => clearing);
   }
 
   /** A seek within the buffered media may end playback with a decoding error. */
@@ -109,13 +106,12 @@ export class Playback {
     this.#segmenter = new BrowserSegmenter(this.#settings, {
       isTypeSupported: this.#attachment.isTypeSupported,
       heard: (track) => this.#quietTracks.heard(track),
-      add: (segment) => this.#add(segment),
+      add: (segment) => this.#buffers.add(segment, this.#segmenter.jumpsOf(segment.track)),
       originOf,
     });
-    this.#early = [];
     this.#inputEnded = this.complete = false;
-    this.#times.clear();
-    for (const buffer of this.#buffers.values()) buffer.clear();
+    this.#quietTracks.reset();
+    this.#buffers.clear();
   }
 
   push(event: MpegEvent): void {
@@ -150,9 +146,10 @@ export class Playback {
       if (video.error) throw playbackError(video.error);
       this.#hooks.onUpdate?.();
       this.#work();
-      const buffers = [...this.#buffers.values()];
+      const buffers = this.#buffers.all;
       if (!this.clearing) skipHole(video);
-      if (!this.#inputEnded) this.#quietTracks.update();
+      this.#quietTracks.resume();
+      if (!this.#inputEnded) this.#quietTracks.endQuietTrack();
       else if (!this.complete && buffers.length && buffers.every(({ settled }) => settled)) {
         if (source.readyState === "open") source.endOfStream();
         this.complete = true;
@@ -175,8 +172,7 @@ export class Playback {
     clearTimeout(this.#timer);
     this.#live?.stop();
     this.#attachment.release();
-    this.#buffers.clear();
-    this.#early = [];
+    this.#buffers.release();
     this.#wake();
   }
 
@@ -195,56 +191,31 @@ export class Playback {
     for (const resolve of this.#waiters.splice(0)) resolve();
   }
 
-  /** The time that media has come up to. A track that is more than `maxWait` behind the other does not count. */
   #edge(): number {
-    let least = Infinity;
-    let most = -Infinity;
-    for (const { latest } of this.#buffers.values()) {
-      least = Math.min(least, latest);
-      most = Math.max(most, latest);
-    }
-    return Math.min(most, Math.max(least, most - this.#settings.maxWait));
+    return this.#buffers.edge(this.#settings.maxWait);
   }
 
-  #add(segment: Fmp4Segment): void {
-    if (segment.type === "media") this.#times.add(segment, this.#segmenter.jumpsOf(segment.track));
-    if (this.#buffers.size) this.#buffers.get(segment.kind)?.add(segment);
-    else this.#early.push(segment);
-  }
-
-  /** Makes every buffer, which must be done before the first append, and keeps each one busy. */
+  /** Keeps each buffer busy. */
   #work(): void {
-    const attachment = this.#attachment;
-    const { source } = attachment;
-    if (this.#early.length && source.readyState === "open") {
-      if (this.duration) source.duration = this.duration;
-      for (const segment of this.#early.splice(0)) {
-        if (!this.#buffers.has(segment.kind)) {
-          const added = new TrackBuffer(source, segment.mimeType);
-          this.#buffers.set(segment.kind, added);
-          attachment.listen(added.buffer, ["updateend"], () => this.update());
-          attachment.listen(added.buffer, ["error"], () => added.reject());
-        }
-        this.#buffers.get(segment.kind)!.add(segment);
-      }
-    }
+    this.#buffers.create(this.duration);
     const keepFrom = this.#video.currentTime - this.#settings.bufferBehind;
-    for (const buffer of this.#buffers.values()) buffer.work(keepFrom);
+    for (const buffer of this.#buffers.all) buffer.work(keepFrom);
   }
 
-  /** Once all is buffered, events are enough. */
+  /** Once all is buffered, events are enough, unless the playhead is on its way to a track that came back. */
   #keepTicking(): void {
-    if (!this.complete && !this.#released) this.#timer ??= setTimeout(() => this.#tick(), TICK);
+    const needed = !this.complete || (this.#quietTracks.resuming && !this.#video.paused);
+    if (needed && !this.#released) this.#timer ??= setTimeout(() => this.#tick(), TICK);
   }
 
   #tick(): void {
     this.#timer = undefined;
     this.#guarded(() => {
       if (this.#attachment.lost || this.#video.error) return;
-      this.#times.forget(this.#video.currentTime - this.#settings.bufferBehind - 60);
+      this.#buffers.times.forget(this.#video.currentTime - this.#settings.bufferBehind - 60);
       this.#makeRoom();
       if (this.#inputEnded) return;
-      this.#quietTracks.tick((time) => this.#segmenter.fillAudio(time));
+      this.#quietTracks.tick((time) => this.#segmenter.fillAudio(this.#buffers.unshifted(time)));
       this.#live?.tick(this.#edge(), !this.fragile);
     });
     this.update();
@@ -253,7 +224,7 @@ export class Playback {
   /** Gives up all played media for a buffer that the browser calls full, and has it try again. */
   #makeRoom(): void {
     const video = this.#video;
-    const full = [...this.#buffers.values()].filter((each) => each.full);
+    const full = this.#buffers.all.filter((each) => each.full);
     const { reporter } = this.#segmenter;
     if (full.length) reporter.report("quota-exceeded", "the browser's buffer is full, so played media is dropped");
     const starved = full.length && video.readyState < video.HAVE_FUTURE_DATA;

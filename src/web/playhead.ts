@@ -9,10 +9,10 @@ const OVERRUN = 4;
 /** A seek goes this far into a range, as times are rounded. */
 const INSIDE = 0.001;
 
-/** Whether the element has media at its playhead. */
-export function isBuffered({ buffered, currentTime }: HTMLMediaElement): boolean {
+/** Whether an element or a source buffer has media at this time. */
+export function isBuffered({ buffered }: { buffered: TimeRanges }, time: number): boolean {
   for (let i = 0; i < buffered.length; i++) {
-    if (buffered.start(i) <= currentTime && currentTime < buffered.end(i)) return true;
+    if (buffered.start(i) <= time && time < buffered.end(i)) return true;
   }
   return false;
 }

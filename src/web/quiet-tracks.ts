@@ -42,21 +42,36 @@ export class QuietTracks {
     }
   }
 
-  update(): void {
-    const video = this.#video;
+  /** Tells the browser that a quiet track has ended. It takes that only of all tracks at once, so it is taken back. */
+  endQuietTrack(): void {
     const source = this.#source;
-    const buffers = [...this.#buffers.values()];
-    if (this.#ending?.quiet && source.readyState === "open" && buffers.every(({ buffer }) => !buffer.updating)) {
-      const { duration } = source;
-      const { buffer } = this.#ending;
-      source.endOfStream();
-      buffer.timestampOffset += 0;
-      source.duration = duration;
-      this.#ended = this.#ending;
-      this.#ending = undefined;
-    } else if (this.#ended && !this.#ended.quiet && isBuffered(video)) {
-      this.#ended = undefined;
-      video.currentTime += 0;
-    }
+    const ending = this.#ending;
+    if (!ending?.quiet || source.readyState !== "open") return;
+    for (const { buffer } of this.#buffers.values()) if (buffer.updating) return;
+    const { duration } = source;
+    source.endOfStream();
+    // Setting this opens the source again. A decoder that was waiting for frames has had its end by then.
+    ending.buffer.timestampOffset += 0;
+    source.duration = duration;
+    this.#ended = ending;
+    this.#ending = undefined;
+  }
+
+  /** Once the playhead has reached a track that came back, a seek on the spot starts its decoder again. */
+  resume(): void {
+    const video = this.#video;
+    if (!this.resuming || !isBuffered(this.#ended!.buffer, video.currentTime)) return;
+    this.#ended = undefined;
+    video.currentTime += 0;
+  }
+
+  /** A track that the browser was told had ended has media ahead of the playhead. */
+  get resuming(): boolean {
+    return !!this.#ended && !this.#ended.quiet && this.#ended.end > this.#video.currentTime;
+  }
+
+  /** A seek has started every decoder afresh. */
+  reset(): void {
+    this.#ending = this.#ended = undefined;
   }
 }

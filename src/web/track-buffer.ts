@@ -27,6 +27,8 @@ export class TrackBuffer {
   clearing = false;
   /** The browser refused the last append for want of room. */
   full = false;
+  /** In seconds: what is added to the timestamps in the segments' data. Their `start` and `end` include it. */
+  readonly #shift: number;
   #mimeType: string;
   /** Bare MPEG audio, which has no timestamps and goes where `timestampOffset` says. */
   #bare = false;
@@ -37,8 +39,9 @@ export class TrackBuffer {
   /** The most segments in one append. It shrinks when the browser has no room. */
   #batch = MAX_BATCH;
 
-  constructor(source: MediaSource, mimeType: string) {
+  constructor(source: MediaSource, mimeType: string, shift: number) {
     this.buffer = source.addSourceBuffer(mimeType);
+    this.buffer.timestampOffset = this.#shift = shift;
     this.#mimeType = mimeType;
   }
 
@@ -111,7 +114,7 @@ export class TrackBuffer {
       this.#mimeType = first.mimeType;
       if (this.#bare && first.data.length) {
         buffer.mode = "segments";
-        buffer.timestampOffset = 0;
+        buffer.timestampOffset = this.#shift;
       }
       this.#bare = !first.data.length;
       if (this.#bare) {

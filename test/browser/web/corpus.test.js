@@ -7,10 +7,10 @@ const { playFile } = await openBrowser();
 /** Where FFmpeg's count of the first AVC stream's pictures is not the one to expect. */
 const EXCEPTIONS = {
   // The last picture is cut off, which FFmpeg conceals.
-  "cinegy-SD-H264-1mbps-Bars.ts": { frames: 247 },
-  "shaka-project-hls-ts-audio-muxed-in-video_main.ts": { frames: 1824 },
-  // Of its 20 programs, only this one has a key frame.
-  "cinegy-cut-2ts.ts": { frames: 1, options: { program: 20019 } },
+  "cinegy-SD-H264-1mbps-Bars.ts": 247,
+  "shaka-project-hls-ts-audio-muxed-in-video_main.ts": 1824,
+  // Its only key frame is cut off, so just the audio plays.
+  "cinegy-cut-2ts.ts": 0,
 };
 
 function survey(name) {
@@ -24,7 +24,7 @@ test.concurrent.each(corpusStreams.flatMap(survey))("%s plays to its end with ev
     corpus(name),
     "-select_streams v:0 -count_frames -show_entries stream=nb_read_frames:format=duration",
   );
-  const { frames = Number(streams[0].nb_read_frames), options } = EXCEPTIONS[name] ?? {};
-  const result = await playFile(corpus(name), { options, rate: Math.min(16, Math.max(1, format.duration / 2)) });
+  const frames = EXCEPTIONS[name] ?? Number(streams[0].nb_read_frames);
+  const result = await playFile(corpus(name), { rate: Math.min(16, Math.max(1, format.duration / 2)) });
   expect(result).toMatchObject({ outcome: "resolved", ended: true, frames });
 });

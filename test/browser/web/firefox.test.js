@@ -23,7 +23,7 @@ test.each([
   ["MP2", () => stream(`${picture(2)} ${tone(2)} ${AVC} -c:a mp2 -ac 2`), 2],
   ["a new resolution", () => joined(movie(2), movie(2, "-s 320x176")), 4],
   ["a gap in the audio", () => movie(5, "-af aselect='not(between(t,1.5,3.5))' -pes_payload_size 0"), 5],
-  ["a gap in the video", () => movie(5, "-vf select='not(between(t,1.5,3.49))' -fps_mode passthrough"), 5],
+  ["a gap in the video", () => movie(5, "-vf select='not(between(t,1,2.49))' -fps_mode passthrough"), 5],
   ["open GOPs with no IDR picture", () => tunedIn(stream(`${picture(6)} ${OPEN_GOPS}`), 0.2), 4],
 ])("%s plays to its end in Firefox", async (_, make, seconds) => {
   const result = await playFile(make(), { rate: 2 });

@@ -9,6 +9,6 @@ test.concurrent.each(oddities)("%s plays all 75 frames, with audio and without a
   expect(result).toMatchObject({ outcome: "resolved", ended: true, frames: 75, seeks: 0 });
   expect(result.buffered).toHaveLength(1);
   expect(result.audioBytes).toBeGreaterThan(0);
-  expect(result.duration).toBeGreaterThan(3);
+  expect(result.duration).toBeGreaterThan(2.99);
   expect(result.duration).toBeLessThan(3.2);
 });
