@@ -5,7 +5,7 @@ import type { ElementaryStream, Program } from "../../core/track.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import type { MuxTrack } from "../input.ts";
 import { sameDescriptor, sameEntry } from "../same-entry.ts";
-import { programDescriptorsFor, streamOf } from "./signalling.ts";
+import { covers, programDescriptorsFor, streamOf } from "./signalling.ts";
 import { invalidTrack } from "./track-writer.ts";
 
 const FIRST_STREAM_PID = 0x100;
@@ -73,6 +73,14 @@ export class ProgramBook {
     const { given, amendments } = page;
     const listed = given.streams.find(({ id }) => id === track.id);
     const current = amendments.get(track.id)?.stream ?? listed;
+    if (
+      current &&
+      current.kind !== track.kind &&
+      track.streamType === undefined &&
+      !covers(current.codec, track.codec)
+    ) {
+      throw invalidTrack(track, `a track of ${current.kind} has its id`);
+    }
     const pid = track.pid === undefined ? (current?.pid ?? this.#newPid(FIRST_STREAM_PID)) : this.#usable(track.pid);
     const stream = streamOf(track, pid, listed, given.descriptors);
     if (sameEntry(stream, current)) return stream;

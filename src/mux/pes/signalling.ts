@@ -25,7 +25,7 @@ const registration = (format: string): Descriptor => ({ tag: REGISTRATION, data:
 const metadataFormat = (codec: Codec) => latin1Bytes(codec === "id3" ? "\xff\xffID3 \xffID3 \0" : "\x01\0\xffKLVA\0");
 
 /** Whether a table that says `declared` is right for frames of `codec`. */
-function covers(declared: Codec, codec: Codec): boolean {
+export function covers(declared: Codec, codec: Codec): boolean {
   const framing = (name: Codec) => codecRow(name)?.audio ?? codecRow(name)?.video;
   // One parser reads AC-3 and E-AC-3, but decoders pick by the table.
   return declared === codec || codec === "unknown" || (codec.startsWith("mp") && framing(declared) === framing(codec));

@@ -79,7 +79,9 @@ export class Timeline {
     const steady = !flagged && !(step < -tolerance);
     cursor.timestamp = timestamp;
     const settled = own && !own.over && !Number.isNaN(cursor.time);
-    if (settled && steady && !astray && this.#spans(own.timeOf(timestamp) - own.latest)) {
+    // A stream whose first packets had no timestamp has no step to go by.
+    const goesOn = settled && steady && !astray && own.timeOf(timestamp) >= own.earliest - NEAR;
+    if (goesOn && this.#spans(own.timeOf(timestamp) - own.latest)) {
       this.#move(cursor, own, own.timeOf(timestamp), false);
       return;
     }

@@ -8,6 +8,8 @@ import { type Channel, plainRequest, type Request } from "./channel.ts";
 import { byteTimeAt } from "./limits.ts";
 import type { PacketWriter } from "./packet-writer.ts";
 
+/** From one PCR to the next: inside DVB's 40 ms. */
+export const INTERVAL = 0.039 * SECOND;
 /** At a variable rate, null packets are added this often to give packets finer times. */
 const ATTEMPTS = 10;
 

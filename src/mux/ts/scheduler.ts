@@ -1,21 +1,20 @@
 import { SYSTEM_TRANSPORT_RATE } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import { NULL_PID, PACKET_SIZE } from "../../syntax/packet.ts";
-import { laneDemand, laneShortfall, SLACK, sharedShortfall } from "../schedule/demand.ts";
-import { type Lane, NO_LIMITS, type Unit } from "../schedule/lane.ts";
-import { advanceClocks, beginEpochs } from "../schedule/look-ahead.ts";
+import { laneDemand, laneShortfall, sharedShortfall } from "../schedule/demand.ts";
+import { Lane, NO_LIMITS } from "../schedule/lane.ts";
+import { advanceClocks, beginEpochs, hasBacklog } from "../schedule/look-ahead.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
 import type { Timeline } from "../schedule/timeline.ts";
 import { Channel, plainRequest, type Request } from "./channel.ts";
-import { IntervalWriter } from "./interval-writer.ts";
+import { Gates, holdsTable } from "./gates.ts";
+import { INTERVAL, IntervalWriter } from "./interval-writer.ts";
 import { byteTimeAt, PAYLOAD_SIZE } from "./limits.ts";
 import type { Output } from "./output.ts";
 import { sectionUnit } from "./section-unit.ts";
 import type { Cut } from "./segments.ts";
 import { Tables } from "./tables.ts";
 
-/** From one PCR to the next: inside DVB's 40 ms. */
-export const INTERVAL = 0.039 * SECOND;
 /** At a variable rate, a unit is spread over this long. */
 const SPREAD = 0.16 * SECOND;
 /** At a constant rate with room to spare, units go out this far ahead. */
@@ -26,16 +25,10 @@ const TABLE_PACKET_TIME = 0.004 * SECOND;
 /** PIDs up to this one enter the system buffers, and so share a lane. */
 const LAST_SYSTEM_PID = 3;
 
-/** What is in the way of a lane that waits at a gate. */
-interface Pressure {
-  kind: "table" | "cut";
-  /** The unit behind the gate is about to be late. */
-  urgent: boolean;
-}
-
 /** Decides what each interval holds: tables, new time bases and segment cuts, and how much of each lane. */
 export class Scheduler {
   readonly tables = new Tables();
+  readonly gates: Gates;
   readonly #multiplex: Multiplex;
   readonly #output: Output;
   readonly #writer: IntervalWriter;
@@ -43,7 +36,8 @@ export class Scheduler {
   /** The ticks per byte of a constant rate, or 0. */
   readonly #byteTime: number;
   readonly #tableInterval: number;
-  readonly #cuts: { lane: Lane; cut: Cut }[] = [];
+  /** Sections that will join the tables' lanes at their time. */
+  readonly #deferred = new Lane(NULL_PID);
   #tablesSent: number | undefined;
   /** The channels that carry a PCR, with their clocks. */
   #clocks = new Map<Channel, Timeline>();
@@ -54,27 +48,34 @@ export class Scheduler {
     this.#writer = new IntervalWriter(multiplex, output.writer, bitrate);
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
     this.#tableInterval = tableInterval;
+    this.gates = new Gates(multiplex, multiplex.lowDelay ? multiplex.lookAhead : bitrate ? CONSTANT_LEAD : SPREAD);
   }
 
-  /** The lane for the sections of a PID. */
-  sectionLane(pid: number): Lane {
-    const { lineup } = this.#multiplex;
-    return this.#channel(lineup.lane(pid <= LAST_SYSTEM_PID && !lineup.lanes.get(pid)?.stream ? 0 : pid)).lane;
+  /** Whether anything is left to write. */
+  get busy(): boolean {
+    return !!this.#deferred.head || hasBacklog(this.#multiplex);
   }
 
-  /** Starts a segment at what is queued next in the lane. */
-  cutAt(lane: Lane, cut: Cut): void {
-    lane.hold(cut);
-    this.#cuts.push({ lane, cut });
+  /** Queues a section that no program owns, to be sent at `time`. */
+  queueServiceSection(pid: number, section: Uint8Array, time: number): void {
+    const lane = this.#sectionLane(pid);
+    // Tables must not queue behind a section that is not due yet.
+    const shared = pid <= LAST_SYSTEM_PID || lane.limits === TABLE_LIMITS;
+    this.#multiplex.append(shared ? this.#deferred : lane, sectionUnit(pid, section, undefined, time));
   }
 
   /** Writes at most `length` ticks. */
   step(length: number): void {
     const multiplex = this.#multiplex;
+    for (let unit = this.#deferred.head; unit && unit.time <= multiplex.now; unit = this.#deferred.head) {
+      const { pid, data, time } = unit;
+      multiplex.consume(this.#deferred, unit.size);
+      multiplex.append(this.#sectionLane(pid), sectionUnit(pid, data, undefined, time));
+    }
     const beginning = advanceClocks(multiplex);
     const changes = multiplex.lineup.changes.length ? multiplex.lineup.takeChanges() : undefined;
     const changed = !!changes && this.tables.apply(changes);
-    const cut = this.#takeCut(beginning);
+    const cut = this.gates.takeCut(beginning);
     // A time base ends with a PCR of its own, which the tables that follow are timed by.
     if (changed || cut || this.#tablesSent === undefined || beginning.some(({ started }) => started))
       this.#announce(cut);
@@ -87,6 +88,11 @@ export class Scheduler {
   /** Writes a last PCR, which gives the packets before it their times. */
   close(): void {
     this.#writer.write(this.#writer.begin(0, this.#clocks), () => undefined, this.#clocks.keys(), true);
+  }
+
+  #sectionLane(pid: number): Lane {
+    const { lineup } = this.#multiplex;
+    return this.#channel(lineup.lane(pid <= LAST_SYSTEM_PID && !lineup.lanes.get(pid)?.stream ? 0 : pid)).lane;
   }
 
   #shortfall(lane?: Lane): number {
@@ -122,7 +128,7 @@ export class Scheduler {
   /** Gives the lanes that now hold tables. */
   #queueTables(): Set<Lane> {
     const multiplex = this.#multiplex;
-    const sections = this.tables.sections().map(([pid, section]) => ({ lane: this.sectionLane(pid), pid, section }));
+    const sections = this.tables.sections().map(([pid, section]) => ({ lane: this.#sectionLane(pid), pid, section }));
     for (const { lane, pid, section } of sections) {
       if (!lane.stream) lane.limits = TABLE_LIMITS;
       this.#channel(lane).system = !lane.stream;
@@ -155,7 +161,7 @@ export class Scheduler {
     const constant = this.#byteTime > 0;
     const squeezed = constant && this.#shortfall() > -CONSTANT_LEAD / 4;
     const usualLead = lowDelay || squeezed ? lookAhead + INTERVAL : constant ? CONSTANT_LEAD : SPREAD;
-    const pressure = this.#pressure();
+    const pressure = this.gates.pressure();
     const requestOf = (lane: Lane): Request | undefined => {
       if (!lane.head) return;
       const { early } = lane.limits;
@@ -169,49 +175,4 @@ export class Scheduler {
     };
     this.#writer.write(interval, requestOf, this.#channels.values());
   }
-
-  /** Whether a lane waits at a gate with a unit that it would send now. */
-  #pressure(): Pressure | undefined {
-    const { lineup, now } = this.#multiplex;
-    let pressure: Pressure | undefined;
-    for (const lane of lineup.lanes.values()) {
-      const kind = lane.head?.gate?.kind;
-      if (!kind || !this.#isHeldUp(lane)) continue;
-      const urgent = firstPayload(lane)!.deadline < now + 2 * INTERVAL || !!pressure?.urgent;
-      pressure = { kind: pressure?.kind === "table" ? "table" : kind, urgent };
-    }
-    return pressure;
-  }
-
-  #isHeldUp(lane: Lane): boolean {
-    const { now, lowDelay, lookAhead } = this.#multiplex;
-    const lead = lowDelay || lane.limits.early ? lookAhead : this.#byteTime ? CONSTANT_LEAD : SPREAD;
-    return (firstPayload(lane)?.deadline ?? Infinity) < now + lead + SLACK || this.#shortfall(lane) > -INTERVAL;
-  }
-
-  /** A segment may end when its successor's key frame is wanted and no PES packet is half sent. */
-  #takeCut(beginning: Timeline[]): Cut | undefined {
-    if (!this.#cuts.length) return;
-    const { lane, cut } = this.#cuts[0]!;
-    if (lane.head!.gate !== cut) return;
-    for (const { atBoundary } of this.#multiplex.lineup.lanes.values()) if (!atBoundary) return;
-    const { timeline } = lane;
-    const begins = beginning.includes(timeline!) && firstPayload(lane)!.epoch === timeline!.epochs[1];
-    if (!begins && !this.#isHeldUp(lane)) return;
-    this.#cuts.shift();
-    lane.shift();
-    return cut;
-  }
-}
-
-function firstPayload(lane: Lane): Unit | undefined {
-  let unit = lane.head;
-  while (unit?.gate) unit = unit.next;
-  return unit;
-}
-
-function holdsTable(lane: Lane): boolean {
-  let unit = lane.head;
-  while (unit && unit.gate?.kind !== "table") unit = unit.next;
-  return !!unit;
 }

@@ -8,13 +8,14 @@ import { writePesHeader } from "../../syntax/pes-header.ts";
 import type { MuxEvent } from "../input.ts";
 import { type PesPacketizerOptions, packetized } from "../pes/pes-packetizer.ts";
 import { type Lane, Unit } from "../schedule/lane.ts";
-import { hasBacklog, inputHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
+import { inputHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
 import { Multiplex, type MultiplexOptions } from "../schedule/multiplex.ts";
 import { writeOrFail } from "../write-or-fail.ts";
 import { fieldSize } from "./channel.ts";
+import { INTERVAL } from "./interval-writer.ts";
 import { byteTimeAt, PAYLOAD_SIZE, transportLimits } from "./limits.ts";
 import { Output, type OutputOptions } from "./output.ts";
-import { INTERVAL, Scheduler } from "./scheduler.ts";
+import { Scheduler } from "./scheduler.ts";
 import { sectionUnit } from "./section-unit.ts";
 import { SegmentCutter } from "./segments.ts";
 import { NETWORK_PID } from "./tables.ts";
@@ -74,7 +75,7 @@ class TsMuxer implements Core<MpegEvent> {
     this.#temi.flush();
     if (!multiplex.lineup.lanes.size)
       throw new MpegError("no-media", "nothing to mux: no program, track or frame came");
-    while (hasBacklog(multiplex)) this.#step(INTERVAL);
+    while (this.#scheduler.busy) this.#step(INTERVAL);
     this.#scheduler.close();
     this.#output.finish(this.#cutter?.finish());
   }
@@ -108,7 +109,7 @@ class TsMuxer implements Core<MpegEvent> {
     const { lane, layout, timed } = multiplex.admit(pes);
     const audio = lane.stream!.kind === "audio";
     const cut = this.#cutter?.consider(lane, pes, layout.entry || audio, layout.duration);
-    if (cut) this.#scheduler.cutAt(lane, cut);
+    if (cut) this.#scheduler.gates.cutAt(lane, cut);
     // H.222.0 2.4.3.5: descriptors that leave no room for the PES header go in packets with no payload.
     const shared = (extensions.at(-1)?.length ?? 0) + header.length <= PAYLOAD_SIZE - 8 ? extensions.pop() : undefined;
     for (const extension of extensions) {
@@ -141,14 +142,12 @@ class TsMuxer implements Core<MpegEvent> {
     if (!(Number.isInteger(pid) && pid >= 0 && pid < NULL_PID)) {
       throw new MpegError("invalid-event", `a section's pid must be from 0 to ${NULL_PID - 1}, not ${pid}`);
     }
-    const lane = this.#scheduler.sectionLane(pid);
     if (pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID) this.#scheduler.tables.addNetwork();
-    if (lane.stream) multiplex.place(lane, time, false);
-    const epoch = lane.stream && lane.epoch;
-    // Tables must not queue behind a section that is not due yet.
-    const unplaced =
-      pid > 3 && !lane.limits.byteTime ? Math.max(multiplex.now, inputHorizon(multiplex)) : multiplex.now;
-    multiplex.append(lane, sectionUnit(pid, data, epoch, epoch ? lane.time : unplaced));
+    const lane = multiplex.lineup.lanes.get(pid);
+    if (lane?.stream) {
+      multiplex.place(lane, time, false);
+      multiplex.append(lane, sectionUnit(pid, data, lane.epoch, lane.epoch ? lane.time : multiplex.now));
+    } else this.#scheduler.queueServiceSection(pid, data, Math.max(multiplex.now, inputHorizon(multiplex)));
   }
 }
 

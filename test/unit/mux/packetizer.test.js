@@ -202,6 +202,7 @@ describe.each([tsMux, psMux])("%o refuses", (stage) => {
     ["a broken avcC", [frame({ ...VIDEO, description: fromHex("014d001effe10030") }, key)], "invalid-event"],
     ["raw AAC with no configuration", [frame({ id: 1, kind: "audio", codec: "aac" }, key)], "invalid-event"],
     ["two tracks on one PID", [VIDEO, AUDIO].map((track) => frame({ ...track, pid: 99 }, key)), "invalid-event"],
+    ["two tracks with one id", [frame(VIDEO, key), frame({ ...AUDIO, id: 1 }, key)], "invalid-event"],
     ["VP9", [frame({ ...VIDEO, codec: "vp9" }, key)], "unsupported-codec"],
     ["thousands of tracks", many, "limit-exceeded"],
   ])("%s", async (_, events, code) => {

@@ -101,6 +101,18 @@ describe("the clock", () => {
     await expectKept(events, bytes);
   });
 
+  test("a first timestamp hours back, after packets with none, is a jump and not a pause", async () => {
+    const untimed = { type: "pes", pid: 0x200, streamId: 0xc0, data: new Uint8Array(50) };
+    const track = { ...AUDIO, pid: 0x200 };
+    const { bytes } = await mux([
+      { type: "track", track },
+      ...video(0.2, { start: 3e9 }),
+      untimed,
+      ...audio(1, { track }),
+    ]);
+    expect(bytes.length).toBeLessThan(100_000);
+  });
+
   test("a track whose times are far from its program's keeps its place, and the clock runs on", async () => {
     const events = media(8).map((frame) => (frame.track === AUDIO ? { ...frame, pts: frame.pts + 3e9 } : frame));
     const { bytes, codes } = await mux(events);
@@ -234,7 +246,7 @@ describe("any input", () => {
       expect([codes, (await verify(bytes, {}, psVerify)).violations]).toEqual([[], []]);
       await expectKept(events, bytes, psDemux);
     });
-    await fc.assert(property, { seed: 4, numRuns: Number(process.env.MUX_RUNS ?? 25) });
+    await fc.assert(property, { seed: 4, numRuns: 25 });
   });
 
   test("however wild its times and tables, ends with every frame written", async () => {
@@ -285,6 +297,6 @@ describe("any input", () => {
         await mux([...video(0.04), ...events], {}, psMux);
       },
     );
-    await fc.assert(property, { seed: 8, numRuns: Number(process.env.MUX_RUNS ?? 60) });
+    await fc.assert(property, { seed: 8, numRuns: 60 });
   });
 });

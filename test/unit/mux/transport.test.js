@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { withCrc } from "../../../src/bytes/crc.ts";
 import { pesAssembler, tsDemux, tsPacketizer } from "../../../src/demux/index.ts";
 import { tsMux } from "../../../src/mux/index.ts";
 import { framesOf, fromHex, listening, ofType, run, toHex } from "../../support/streams.js";
@@ -275,6 +276,16 @@ describe("data", () => {
     }
     expect(others.map(({ data }) => toHex(data)).sort()).toEqual(["01", "02", "707005e9a1120000"]);
     expect(packetsOf(bytes).some(({ discontinuity }) => discontinuity)).toBe(false);
+  });
+
+  test("a CAT keeps its rate, so that it fits the system buffers beside the PAT and the PMT", async () => {
+    const cat = { type: "section", pid: 1, tableId: 1, data: withCrc(fromHex("01b009ffffc10000")) };
+    const events = media(6).flatMap((frame) =>
+      frame.track === VIDEO && frame.pts % 7200 === 0 ? [frame, cat] : [frame],
+    );
+    const { bytes } = await mux(events, { bitrate: 5_000_000 });
+    expect(ofType(await demux(bytes, { serviceInformation: true }), "section")).toHaveLength(75);
+    expect((await verify(bytes)).codes).toEqual([]);
   });
 
   test("every field of a PES header is kept", async () => {
