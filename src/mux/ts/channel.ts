@@ -145,87 +145,110 @@ export class Channel {
     return from + (PACKET_SIZE - HEADROOM) * this.units[this.placed]!.limits.byteTime <= end;
   }
 
-  /** Offers `run` full packets of the same unit as the one at `index`, from `offset` on. */
-  #repeat(index: number, run: number, offset: number, packetTime: number): void {
-    const { units, offsets, sizes, releases, latests } = this;
-    for (let next = index + 1; next <= index + run; next++) {
-      units[next] = units[index]!;
-      offsets[next] = offset + (next - index - 1) * PAYLOAD_SIZE;
-      sizes[next] = PAYLOAD_SIZE;
-      releases[next] = releases[index]!;
-      latests[next] = latests[next - 1]! + packetTime;
-    }
-  }
-
-  #cut({ start, end, bytes, horizon, finish, urgent, even }: Request, pcr: boolean): void {
+  /** Offers the packets that are asked for and that the buffers allow, and all that are due. */
+  #cut(request: Request, pcr: boolean): void {
     const { lane } = this;
-    const wanted = Math.ceil(bytes / PACKET_SIZE);
+    const { start, end, horizon, finish, urgent, even } = request;
     let unit = lane.head;
     let offset = lane.sent;
     let blocker: Unit | undefined;
+    let midPacket = !lane.atBoundary;
+    /** When TB would run empty, had it taken all the packets so far. */
     let busyUntil = Math.max(start, this.#emptyAt);
-    /** The packets that the buffers allow, the most that an even spread does, and those that end a PES packet. */
+    /** In packets: what is asked for, what the buffers allow, and the most that can be spread evenly. */
+    let wanted = Math.ceil(request.bytes / PACKET_SIZE);
     let allowed = 0;
     let spread = Infinity;
-    let needed = wanted;
-    let midPacket = !lane.atBoundary;
     let index = 0;
     this.due = this.#pressing = 0;
     this.forced = undefined;
     for (; unit && !unit.gate && !Number.isNaN(unit.deadline); index++) {
-      const { deadline, limits, untimed, grace } = unit;
-      if (finish && midPacket && index === Math.max(needed, this.due)) needed = index + 1;
-      const pressing = !untimed && deadline + grace < horizon;
-      if (!pressing && (index >= needed || (index > allowed && !urgent))) break;
+      if (finish && midPacket && index === Math.max(wanted, this.due)) wanted = index + 1;
+      const pressing = !unit.untimed && unit.deadline + unit.grace < horizon;
+      if (!pressing && (index >= wanted || (index > allowed && !urgent))) break;
 
-      const left = unit.size - offset;
-      const size = Math.min(PAYLOAD_SIZE - fieldSize(unit, offset, pcr && !index), left + unit.rest);
-      const latest = deadline - (Math.ceil(left / PAYLOAD_SIZE) * PACKET_SIZE * limits.byteTime || 0);
-      if (limits.size < Infinity) blocker = lane.buffer.blocker(unit, offset + size, blocker);
-      const room = blocker && !blocker.epoch?.over ? blocker.deadline + 1 : -Infinity;
-      const release = untimed ? -Infinity : Math.max(room, deadline - limits.maxDelay + DELAY_MARGIN);
-      this.units[index] = unit;
-      this.offsets[index] = offset;
-      this.sizes[index] = size;
-      this.releases[index] = release;
-      this.latests[index] = untimed || (grace && !pressing) ? Math.max(deadline, end + YIELD) : latest;
-
+      const left = unit.size - offset + unit.rest;
+      const size = Math.min(PAYLOAD_SIZE - fieldSize(unit, offset, pcr && !index), left);
+      if (unit.limits.size < Infinity) blocker = lane.buffer.blocker(unit, offset + size, blocker);
+      const release = releaseOf(unit, blocker);
+      this.#set(index, unit, offset, size, release, latestOf(unit, offset, pressing, end));
       if (pressing) this.#pressing = index + 1;
-      if (urgent ? index < needed : pressing && latest < end + DUE_MARGIN && release < end) this.due = index + 1;
-      if (pressing && deadline + grace < end + DUE_MARGIN) this.due = index + 1;
+      if ((urgent && index < wanted) || (pressing && this.#cannotWait(index, end)))
+        this.#makeDue(index, end, busyUntil);
       if (even && release > start) spread = Math.min(spread, (index * (end - start)) / (release - start));
-      const paced = busyUntil < end;
-      if (allowed === index && paced && release < end && index + 1 <= spread) allowed++;
-      if (this.due > index && (release >= Math.min(end, deadline) || busyUntil > end + HEADROOM * limits.byteTime)) {
-        this.forced = release >= Math.min(end, deadline) ? "size" : "rate";
-      }
-      busyUntil += PACKET_SIZE * limits.byteTime;
+      if (allowed === index && busyUntil < end && release < end && index + 1 <= spread) allowed++;
 
-      midPacket = size < left + unit.rest;
+      const packetTime = PACKET_SIZE * unit.limits.byteTime;
+      midPacket = size < left;
       offset += size;
-      // Most packets are full ones in the middle of a picture that has both time and room.
-      const unhindered = !pressing && !urgent && allowed > index && release <= start && unit.intraAt < offset;
-      if (unhindered && unit.size - offset > PAYLOAD_SIZE && !lane.buffer.blocker(unit, unit.size)) {
-        const packetTime = PACKET_SIZE * limits.byteTime;
-        const fitting = Math.min(
-          Math.min(needed, spread) - allowed,
-          packetTime ? (end - busyUntil) / packetTime : Infinity,
-        );
-        const run = Math.max(0, Math.floor(Math.min(fitting, (unit.size - offset - 1) / PAYLOAD_SIZE))) | 0;
-        this.#repeat(index, run, offset, packetTime);
+      busyUntil += packetTime;
+      if (!pressing && !urgent && allowed > index && release <= start) {
+        const paced = packetTime ? (end - busyUntil) / packetTime : Infinity;
+        const run = this.#repeat(index, Math.min(Math.min(wanted, spread) - allowed, paced));
         index += run;
         allowed += run;
         offset += run * PAYLOAD_SIZE;
         busyUntil += run * packetTime;
       }
-      do {
-        if (offset < unit.size) break;
+      while (unit && offset >= unit.size) {
         offset -= unit.size;
         unit = unit.next;
-      } while (unit && offset);
+        if (!offset) break;
+      }
     }
     // Once the limits are lost, the frames may at least be early enough.
     if (this.forced) while (this.due < index && this.units[this.due]!.deadline < horizon) this.due++;
-    this.count = Math.max(this.due, Math.min(needed, allowed));
+    this.count = Math.max(this.due, Math.min(wanted, allowed));
   }
+
+  #set(index: number, unit: Unit, offset: number, size: number, release: number, latest: number): void {
+    this.units[index] = unit;
+    this.offsets[index] = offset;
+    this.sizes[index] = size;
+    this.releases[index] = release;
+    this.latests[index] = latest;
+  }
+
+  #cannotWait(index: number, end: number): boolean {
+    const { deadline, grace } = this.units[index]!;
+    return (
+      deadline + grace < end + DUE_MARGIN || (this.latests[index]! < end + DUE_MARGIN && this.releases[index]! < end)
+    );
+  }
+
+  #makeDue(index: number, end: number, busyUntil: number): void {
+    const { deadline, limits } = this.units[index]!;
+    this.due = index + 1;
+    if (this.releases[index]! >= Math.min(end, deadline)) this.forced = "size";
+    else if (busyUntil > end + HEADROOM * limits.byteTime) this.forced = "rate";
+  }
+
+  /**
+   * Most packets are full ones in the middle of a picture that has room. Offers up to `most` of those after the one
+   * at `index`, and gives how many.
+   */
+  #repeat(index: number, most: number): number {
+    const unit = this.units[index]!;
+    const offset = this.offsets[index]! + this.sizes[index]!;
+    const run = Math.floor(Math.min(most, (unit.size - offset - 1) / PAYLOAD_SIZE)) | 0;
+    if (run < 1 || unit.intraAt >= offset || this.lane.buffer.blocker(unit, unit.size)) return 0;
+    const release = this.releases[index]!;
+    for (let step = 0; step < run; step++) {
+      const latest = this.latests[index + step]! + PACKET_SIZE * unit.limits.byteTime;
+      this.#set(index + step + 1, unit, offset + step * PAYLOAD_SIZE, PAYLOAD_SIZE, release, latest);
+    }
+    return run;
+  }
+}
+
+/** The earliest time for a packet: once `blocker` is decoded, and within the delay limit. */
+function releaseOf({ untimed, deadline, limits }: Unit, blocker: Unit | undefined): number {
+  const room = blocker && !blocker.epoch?.over ? blocker.deadline + 1 : -Infinity;
+  return untimed ? -Infinity : Math.max(room, deadline - limits.maxDelay + DELAY_MARGIN);
+}
+
+/** The latest time for the packet at `offset` that lets the rest of its unit follow in time. */
+function latestOf(unit: Unit, offset: number, pressing: boolean, end: number): number {
+  if (unit.untimed || (unit.grace && !pressing)) return Math.max(unit.deadline, end + YIELD);
+  return unit.deadline - Math.ceil((unit.size - offset) / PAYLOAD_SIZE) * PACKET_SIZE * unit.limits.byteTime;
 }
