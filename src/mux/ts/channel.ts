@@ -170,7 +170,7 @@ export class Channel {
       const left = unit.size - offset + unit.rest;
       const size = Math.min(PAYLOAD_SIZE - fieldSize(unit, offset, pcr && !index), left);
       if (unit.limits.size < Infinity) blocker = lane.buffer.blocker(unit, offset + size, blocker);
-      const release = releaseOf(unit, blocker);
+      const release = releaseOf(unitAt(unit, offset + size), blocker);
       this.#set(index, unit, offset, size, release, latestOf(unit, offset, pressing, end));
       if (pressing) this.#pressing = index + 1;
       if ((urgent && index < wanted) || (pressing && this.#cannotWait(index, end)))
@@ -241,7 +241,14 @@ export class Channel {
   }
 }
 
-/** The earliest time for a packet: once `blocker` is decoded, and within the delay limit. */
+/** The unit in which so many bytes from the start of this one end. */
+function unitAt(first: Unit, bytes: number): Unit {
+  let unit = first;
+  for (let left = bytes; left > unit.size; unit = unit.next!) left -= unit.size;
+  return unit;
+}
+
+/** The earliest time for a packet that ends in this unit: once `blocker` is decoded, and within the delay limit. */
 function releaseOf({ untimed, deadline, limits }: Unit, blocker: Unit | undefined): number {
   const room = blocker && !blocker.epoch?.over ? blocker.deadline + 1 : -Infinity;
   return untimed ? -Infinity : Math.max(room, deadline - limits.maxDelay + DELAY_MARGIN);

@@ -10,7 +10,7 @@ import type { PacketWriter } from "./packet-writer.ts";
 
 /** From one PCR to the next: inside DVB's 40 ms. */
 export const INTERVAL = 0.039 * SECOND;
-/** At a variable rate, null packets are added this often to give packets finer times. */
+/** How often an interval is given more slots, and so finer times. */
 const ATTEMPTS = 10;
 
 /** Fills and writes the time from one PCR to the next. When the limits and the deadlines conflict, deadlines win. */
@@ -79,14 +79,7 @@ export class IntervalWriter {
   #fillVariable(interval: Interval, channels: Channel[]): void {
     let packets = 0;
     for (const { count, pcr } of channels) packets += count + (pcr === "alone" ? 1 : 0);
-    let missed = arrange(interval, channels, packets, true);
-    for (let attempt = 0, count = packets; missed.length && attempt < ATTEMPTS; attempt++) {
-      count += 1 + (count >> 2);
-      missed = arrange(interval, channels, count, true);
-    }
-    if (!missed.length) return;
-    for (const channel of missed) channel.forced = "rate";
-    arrange(interval, channels, packets, true);
+    this.#arrange(interval, channels, packets, true);
   }
 
   #fillConstant(interval: Interval, channels: Channel[]): void {
@@ -97,12 +90,24 @@ export class IntervalWriter {
     }
     // The tables may wait for the next interval, unless the PCRs leave them no room in any.
     const tables = channels.filter(({ system }) => system).length;
-    const count = room > interval.clocks && needed - tables <= room ? room : Math.max(room, needed);
-    const missed = arrange(interval, channels, count, false).some(({ lane }) => lane.isMedia && !lane.late);
-    if (count > room || missed) {
+    const fits = room > interval.clocks && needed - tables <= room;
+    this.#arrange(interval, channels, fits ? room : Math.max(room, needed), false);
+    if (interval.slots.length > room) {
       const message = `${this.#bitrate} bit/s is too low for this input, so the rate is exceeded where frames are due`;
       this.#multiplex.reporter.report("bitrate-too-low", message);
     }
+  }
+
+  /** Adds slots until no packet is late. If that does not help, the buffers give way. */
+  #arrange(interval: Interval, channels: Channel[], least: number, even: boolean): void {
+    let missed = arrange(interval, channels, least, even);
+    for (let attempt = 0, count = least; missed.length && attempt < ATTEMPTS; attempt++) {
+      count += 1 + (count >> 2);
+      missed = arrange(interval, channels, count, even);
+    }
+    if (!missed.length) return;
+    for (const channel of missed) channel.forced = "rate";
+    arrange(interval, channels, least, even);
   }
 
   #reportForced({ lane, units, due, forced }: Channel): void {

@@ -139,6 +139,12 @@ describe("the buffers", () => {
     await expectConformant(audio(2, { size: 2400 }));
   });
 
+  test("tiny audio frames that share a packet all keep the one-second delay", async () => {
+    await expectConformant(interleave(video(6, { size: (i) => (i === 100 ? 200_000 : 2000) }), audio(6, { size: 6 })), {
+      bitrate: 900_000,
+    });
+  });
+
   test("a stream that follows its HRD's schedule is delivered ahead of it", async () => {
     const track = { ...VIDEO, descriptors: [{ tag: 42, data: Uint8Array.of(0xfe, 0x1f) }] };
     const events = video(4, { track }).map((frame, i) => {
