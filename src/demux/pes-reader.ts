@@ -113,12 +113,16 @@ export class PesReader {
 
   #noteStuffing(stuffed: boolean): void {
     this.#stuffsInside ||= this.#stuffed && this.#size > 0;
-    this.#stuffed = stuffed && !this.#stuffsInside;
+    this.#stuffed = stuffed;
+  }
+
+  #looksWhole(): boolean {
+    return this.#stuffed && !this.#stuffsInside;
   }
 
   /** Packets are missing here. What follows is kept as a piece of its own. */
   lose(): void {
-    const whole = this.#hasHeader && this.#stated > this.#size ? false : this.#stuffed;
+    const whole = this.#hasHeader && this.#stated > this.#size ? false : this.#looksWhole();
     this.finish(!whole);
     this.#afterLoss = true;
     this.#skipping = this.#streamId < 0;
@@ -133,7 +137,7 @@ export class PesReader {
 
   /** The input, or the stream, ends. */
   end(): void {
-    this.finish(this.#stated > this.#size && !this.#stuffed, this.#size, !this.#stated && !this.#stuffed);
+    this.finish(this.#stated > this.#size && !this.#looksWhole(), this.#size, !this.#stated && !this.#stuffed);
   }
 
   finish(truncated = false, size = this.#size, unterminated = false): void {

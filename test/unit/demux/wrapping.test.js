@@ -103,6 +103,7 @@ describe.each(FIXTURES)("%s", (name) => {
   async function expectSame(bytes, frames, code) {
     const result = await demux(bytes);
     expect(essence(result.frames)).toEqual(essence(frames));
+    expect(result.frames.filter((frame) => frame.unterminated)).toEqual([]);
     expect([...new Set(result.codes)]).toEqual(code ? [code] : []);
   }
 
