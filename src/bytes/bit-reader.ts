@@ -36,6 +36,10 @@ export class BitReader {
 
   /** Up to 53 bits. */
   bits(count: number): number {
+    if (count <= this.#unread && count >= 0) {
+      this.#unread -= count;
+      return (this.#byte >> this.#unread) & ((1 << count) - 1);
+    }
     let value = 0;
     for (let wanted = count; wanted > 0; ) {
       if (!this.#unread && !this.#load()) return 0;

@@ -86,6 +86,6 @@ export type VideoParserFactory = (onFault: (structure: string) => void) => Video
 
 /** The number nearest to `previous` whose low bits are `low`, as order counts are extended. */
 export function extendCount(low: number, bits: number, previous: number): number {
-  const range = 1 << bits;
-  return low + Math.ceil((previous - low) / range - 0.5 + 1 / range / 2) * range;
+  const below = (1 << (bits - 1)) - 1;
+  return previous + ((low - previous + below) & ((1 << bits) - 1)) - below;
 }

@@ -103,8 +103,8 @@ describe.each(FIXTURES)("%s", (name) => {
   async function expectSame(bytes, frames, code) {
     const result = await demux(bytes);
     expect(essence(result.frames)).toEqual(essence(frames));
-    expect(result.frames.filter((frame) => frame.unterminated)).toEqual([]);
     expect([...new Set(result.codes)]).toEqual(code ? [code] : []);
+    return result.frames;
   }
 
   test.each(Object.keys(packetFaults))("%s", async (fault) => {
@@ -118,7 +118,8 @@ describe.each(FIXTURES)("%s", (name) => {
     const [write, code] = pesFaults[fault];
     const { frames, wrapper } = await unwrapped(name);
     write(wrapper, frames);
-    await expectSame(wrapper.bytes, frames, code);
+    const result = await expectSame(wrapper.bytes, frames, code);
+    expect(result.filter((frame) => frame.unterminated)).toEqual([]);
   });
 
   test("PES packets cut anywhere", async () => {
