@@ -148,7 +148,7 @@ export class Playback {
       this.#work();
       const buffers = this.#buffers.all;
       if (!this.clearing) skipHole(video);
-      this.#quietTracks.resume();
+      this.#quietTracks.resume(this.#inputEnded);
       if (!this.#inputEnded) this.#quietTracks.endQuietTrack();
       else if (!this.complete && buffers.length && buffers.every(({ settled }) => settled)) {
         if (source.readyState === "open") source.endOfStream();

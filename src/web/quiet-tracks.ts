@@ -7,6 +7,8 @@ const IDLE_TICKS = 2;
 const LAG = 1;
 /** Something is done about it when it has less than so many seconds left to play. */
 const RESERVE = 0.75;
+/** A decoder gives no picture until it has the few that follow, so a track is back once it has had so many frames. */
+const RETURN_FRAMES = 8;
 
 /** A browser plays only while every track has media. This keeps it going when one has stopped and the other has not. */
 export class QuietTracks {
@@ -16,6 +18,8 @@ export class QuietTracks {
   /** The buffer whose track the browser is to be told has ended, and the one that it was told of. */
   #ending: TrackBuffer | undefined;
   #ended: TrackBuffer | undefined;
+  /** The frames that the ended track has had since. */
+  #returned = 0;
 
   constructor(video: HTMLMediaElement, source: MediaSource, buffers: ReadonlyMap<string, TrackBuffer>) {
     this.#video = video;
@@ -28,6 +32,7 @@ export class QuietTracks {
     if (buffer?.trackId !== id) return;
     buffer.idleTicks = 0;
     buffer.quiet = false;
+    if (buffer === this.#ended) this.#returned++;
   }
 
   /** `fillAudio` continues the audio with silence up to a time, if it can. */
@@ -36,7 +41,7 @@ export class QuietTracks {
     const front = Math.max(...Array.from(this.#buffers.values(), ({ latest }) => latest));
     this.#ending = undefined;
     for (const [kind, buffer] of this.#buffers) {
-      if (++buffer.idleTicks <= IDLE_TICKS || buffer.end > needed) continue;
+      if (++buffer.idleTicks <= IDLE_TICKS || (buffer.end > needed && !this.#video.seeking)) continue;
       buffer.quiet ||= front > buffer.end + LAG + 2 * buffer.frameDuration;
       if (buffer.quiet && !(kind === "audio" && fillAudio(Math.min(front, needed + RESERVE)))) this.#ending = buffer;
     }
@@ -54,13 +59,16 @@ export class QuietTracks {
     ending.buffer.timestampOffset += 0;
     source.duration = duration;
     this.#ended = ending;
+    this.#returned = 0;
     this.#ending = undefined;
   }
 
   /** Once the playhead has reached a track that came back, a seek on the spot starts its decoder again. */
-  resume(): void {
+  resume(inputEnded: boolean): void {
     const video = this.#video;
-    if (!this.resuming || !isBuffered(this.#ended!.buffer, video.currentTime)) return;
+    const ended = this.#ended;
+    if (!ended || !this.resuming || !isBuffered(ended.buffer, video.currentTime)) return;
+    if (this.#returned < RETURN_FRAMES && ended.idleTicks <= IDLE_TICKS && !inputEnded) return;
     this.#ended = undefined;
     video.currentTime += 0;
   }

@@ -3,7 +3,19 @@ import { tsDemux } from "../../../src/demux/index.ts";
 import { psMux } from "../../../src/mux/index.ts";
 import { runToBytes } from "../../support/streams.js";
 import { openBrowser } from "./harness.js";
-import { AAC, AVC, joined, movie, OPEN_GOPS, packetsWhere, picture, stream, tone, tunedIn } from "./streams.js";
+import {
+  AAC,
+  AVC,
+  counter,
+  joined,
+  movie,
+  OPEN_GOPS,
+  packetsWhere,
+  picture,
+  stream,
+  tone,
+  tunedIn,
+} from "./streams.js";
 
 const { playFile, inPage, serve } = await openBrowser();
 
@@ -177,4 +189,30 @@ test.concurrent("AVC and AAC in a program stream play", async () => {
   const bytes = await runToBytes(movie(2), tsDemux(), psMux());
   const result = await expectSmooth(bytes, { frames: 50 }, { demux: "psDemux" });
   expect(result.audioBytes).toBeGreaterThan(5000);
+});
+
+test.concurrent.each(["audio", "video"])("%s that pauses in a real-time stream comes back", async (kind) => {
+  const result = await inPage(
+    async ([url, kind]) => {
+      const video = createVideo();
+      video.autoplay = true;
+      const paced = new TransformStream({
+        async transform(event, controller) {
+          const time = (event.dts - 126_000) / 90_000;
+          const paused = event.track?.kind === kind && time > 0.9 && time < 3.9;
+          // Nothing comes far ahead of the playhead, so the stream goes on only if playback does.
+          if (event.type === "frame") await until(video, () => video.currentTime > time - 2);
+          if (!paused) controller.enqueue(event);
+        },
+      });
+      const sink = mseSink(video);
+      await (await fetch(url)).body.pipeThrough(globalThis.tsDemux()).pipeThrough(paced).pipeTo(sink);
+      await until(video, () => video.ended);
+      return { last: await landed(video, 174), audioBytes: video.webkitAudioDecodedByteCount };
+    },
+    [serve(stream(`${counter(7)} ${tone(7)} ${AVC} ${AAC}`)), kind],
+  );
+  expect(result.last).toBe(174);
+  // Silence is a few bytes a frame, and the first second of sound is 4,000.
+  expect(result.audioBytes).toBeGreaterThan(8000);
 });
