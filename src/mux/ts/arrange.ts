@@ -36,19 +36,28 @@ export function arrange(interval: Interval, channels: Channel[], count: number, 
   for (let slot = clocks; slot < count; slot++) {
     let chosen = -1;
     let soonest = Infinity;
+    let runnerUp = Infinity;
     for (let index = 0; index < waiting.length; index++) {
       const channel = waiting[index]!;
       const turn = start + ((channel.placed + 0.5) * spread) / channel.count;
       const rank = channel.system ? -Infinity : Math.min(turn, channel.latests[channel.placed]! - HURRY);
       if (rank < soonest && channel.accepts(start + (slot - PCR_POSITION - channel.shift) * slotTime, end)) {
         chosen = index;
+        runnerUp = Math.min(runnerUp, soonest);
         soonest = rank;
-      }
+      } else runnerUp = Math.min(runnerUp, rank);
     }
     const channel = chosen < 0 ? undefined : waiting[chosen]!;
     slots[slot] = channel;
     if (!channel) continue;
     channel.place(start + (slot - channel.shift) * slotTime, slotTime, start);
+    if (even) {
+      // Video mostly has many turns in a row.
+      const turns = Math.ceil(((runnerUp - start) * channel.count) / spread - 0.5) - channel.placed;
+      const time = start + (slot + 1 - PCR_POSITION - channel.shift) * slotTime;
+      const run = channel.placeRun(Math.min(turns, count - slot - 1), time, slotTime);
+      for (const last = slot + run; slot < last; ) slots[++slot] = channel;
+    }
     if (channel.placed === channel.count) waiting.splice(chosen, 1);
   }
   return channels.filter(({ late, placed, due }) => late || placed < due);

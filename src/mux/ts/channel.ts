@@ -134,6 +134,20 @@ export class Channel {
     }
   }
 
+  /** Places up to `most` packets in the slots from `time` on, if no limit or deadline is in play. Gives how many. */
+  placeRun(most: number, time: number, slotTime: number): number {
+    const { placed } = this;
+    const run = Math.min(most, this.count - placed) | 0;
+    if (most < 2 || run < 2 || placed < this.#pressing || this.system || this.#emptyAt > time) return 0;
+    const { limits } = this.units[placed]!;
+    const last = placed + run - 1;
+    const passes = PACKET_SIZE * limits.byteTime < 0.9 * slotTime && this.units[last]!.limits === limits;
+    if (!passes || this.releases[last]! > time) return 0;
+    this.placed += run;
+    this.occupy(time + run * slotTime - 0.9 * slotTime, limits.byteTime);
+    return run;
+  }
+
   /** Lets a packet into TB. */
   occupy(time: number, byteTime: number): void {
     if (this.#emptyAt <= time) this.#emptyAt = this.#busySince = time;

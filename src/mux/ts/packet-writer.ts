@@ -38,7 +38,11 @@ export class PacketWriter {
       else if (slot < clocks && channel.pcr === "alone") {
         this.#writeHeader(at, channel.lane.pid, false, 0);
         this.#writeField(at, PAYLOAD_SIZE, 0, references[slot]);
-      } else this.#writePacket(at, channel, references[slot]);
+      } else if (channel.sizes[channel.written] === PAYLOAD_SIZE && channel.offsets[channel.written]) {
+        const run = this.#writeRun(at, channel, slots, slot) - 1;
+        slot += run;
+        at += run * PACKET_SIZE;
+      } else this.#writePacket(at, channel, slot < clocks ? references[slot] : undefined);
     }
   }
 
@@ -77,6 +81,31 @@ export class PacketWriter {
       }
     }
     return end;
+  }
+
+  /** Writes the channel's plain packets in the slots from `first` on, and gives how many there were. */
+  #writeRun(start: number, channel: Channel, slots: Interval["slots"], first: number): number {
+    const bytes = this.#bytes;
+    const { sizes, offsets, written } = channel;
+    const { pid } = channel.units[written]!;
+    const counter = this.#counters[pid]!;
+    let { staged } = channel;
+    let run = 0;
+    let at = start;
+    do {
+      bytes[at] = SYNC_BYTE;
+      bytes[at + 1] = pid >> 8;
+      bytes[at + 2] = pid;
+      bytes[at + 3] = 0x10 | ((counter + run) & 15);
+      bytes.copyWithin(at + 4, staged, staged + PAYLOAD_SIZE);
+      staged += PAYLOAD_SIZE;
+      at += PACKET_SIZE;
+      run++;
+    } while (slots[first + run] === channel && sizes[written + run] === PAYLOAD_SIZE && offsets[written + run]);
+    this.#counters[pid] = counter + run;
+    channel.written += run;
+    channel.staged = staged;
+    return run;
   }
 
   #writePacket(at: number, channel: Channel, reference: ClockReference | undefined): void {
