@@ -1,11 +1,14 @@
 import { ByteBuffer } from "../bytes/byte-buffer.ts";
 import { uint16 } from "../bytes/bytes.ts";
 import { kernel } from "../bytes/kernel.ts";
+import { opensAccessUnit } from "../codecs/delimiter.ts";
 import type { ClockMark } from "../core/clock.ts";
 import type { Reporter } from "../core/diagnostics.ts";
 import type { PesEvent } from "../core/events.ts";
+import { SECOND } from "../core/time.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
 import { readPesHeader } from "../syntax/pes-header.ts";
+import { readTimestamp } from "../syntax/timestamp.ts";
 import type { ProgramState } from "./program-map.ts";
 
 /** What the readers of all PIDs share. */
@@ -59,6 +62,8 @@ export class PesReader {
   #stuffsInside = false;
   #afterLoss = false;
   #randomAccess = false;
+  /** While a packet is ended by one that starts an access unit: the decoding time of that one. */
+  #nextDts = -1;
   #mark: ClockMark;
   #descriptors: Descriptor[] | undefined;
   #nextDescriptors: Descriptor[] | undefined;
@@ -77,9 +82,16 @@ export class PesReader {
     else this.#report("limit-exceeded", `over ${MAX_DESCRIPTORS} AF descriptors for one PES packet`);
   }
 
-  /** The next payload starts a packet. */
-  start(randomAccess: boolean): void {
+  /** The payload from `start` to `end` starts a packet. */
+  start(start: number, end: number, randomAccess: boolean): void {
+    const { window } = this.#host;
+    const flags = window[start + 7]!;
+    // A look at the new packet lets the picture before it come out a frame sooner.
+    const sameClock = this.#size > 0 && flags > 0x7f && this.#mark.flagged === this.program.clock.mark.flagged;
+    const opens = sameClock && opensAccessUnit(this.stream.codec, window, start + 9 + window[start + 8]!, end);
+    this.#nextDts = opens ? readTimestamp(window, start + (flags < 0xc0 ? 9 : 14)) : -1;
     this.finish();
+    this.#nextDts = -1;
     this.#hasHeader = true;
     this.#skipping = false;
     this.#randomAccess = randomAccess;
@@ -166,6 +178,8 @@ export class PesReader {
     this.#streamId = pes.streamId;
     if (!headerLength) pes.continuation = true;
     else if (this.#randomAccess) pes.randomAccess = true;
+    const step = this.#nextDts < 0 || pes.pts === undefined ? 0 : this.#nextDts - (pes.dts ?? pes.pts);
+    if (step > 0 && step < SECOND) pes.duration = step;
     if (this.#afterLoss || broken) pes.afterLoss = true;
     if (truncated || (missing > 0 && (kind === "data" || !(missing % UNSEEN_LOSS)))) pes.truncated = true;
     // Some muxers pad a picture with zeros instead of stuffing its last packet.

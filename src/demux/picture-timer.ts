@@ -52,6 +52,7 @@ export class PictureTimer {
   #lastOrder = 0;
   #dtsSeen = false;
   #begun = 0;
+  #undecided = false;
   #lastStamped: AccessUnit | undefined;
   /** For reordered pictures that carry no DTS: the presentation times not yet used as decoding times. */
   #unusedTimes: number[] | undefined;
@@ -85,15 +86,20 @@ export class PictureTimer {
     }
     // With no DTS, it takes a few pictures to see whether they are reordered as their sequence allows.
     const reorder = sequence?.reorderFrames ?? 0;
-    const undecided = ++this.#begun < reorder + 3 && reorder > 0 && !this.#dtsSeen;
+    this.#undecided = ++this.#begun < reorder + 3 && reorder > 0 && !this.#dtsSeen;
     const full = this.#waiting.length >= MAX_WAITING || this.held > MAX_WAITING_BYTES;
-    if (full || unit.jump || (pts !== undefined && !undecided))
+    if (full || unit.jump || (pts !== undefined && !this.#undecided))
       this.#resolve(unit.jump || pts === undefined ? undefined : unit);
     this.#waiting.push(unit);
   }
 
   complete(unit: AccessUnit): void {
     this.held += unit.data!.length;
+  }
+
+  /** The last picture is complete, and the next will be decoded at `end`. */
+  release(end: number): void {
+    if (this.#waiting.length === 1 && !this.#undecided && !this.#unusedTimes) this.#resolve(undefined, end);
   }
 
   flush(): void {
@@ -107,13 +113,13 @@ export class PictureTimer {
   }
 
   /** Times and emits the waiting pictures. `next` is the stamped picture that follows them on the same clock. */
-  #resolve(next: AccessUnit | undefined): void {
+  #resolve(next: AccessUnit | undefined, nextDts = next?.dts ?? next?.pts): void {
     const units = this.#waiting;
     if (!units.length) return;
     this.#waiting = [];
     this.held = 0;
     const unanchored = this.#nextDts === undefined && units[0]!.pts === undefined;
-    const end = this.#unusedTimes ? undefined : (next?.dts ?? next?.pts);
+    const end = this.#unusedTimes ? undefined : nextDts;
     for (let from = 0, to = 1; to <= units.length; to++) {
       if (to < units.length && (units[to]!.pts === undefined || this.#unusedTimes)) continue;
       this.#decodeTimes(units, from, to, to < units.length ? (units[to]!.dts ?? units[to]!.pts) : end);

@@ -119,7 +119,7 @@ export class PidReader {
       const prefixed = end - start < 3 ? !window[start] && window[end - 1] === 0 : hasStartCode(window, start);
       this.#carriesPes ||= prefixed;
       this.#inSections = !pes || !(prefixed || (!this.tables && (this.#carriesPes || pes.stream.kind !== "data")));
-      if (!this.#inSections) pes!.start((flags & 0x40) > 0);
+      if (!this.#inSections) pes!.start(start, end, (flags & 0x40) > 0);
     }
     if (this.#inSections || !pes) {
       this.#sections.push(window, start, end, unitStart);

@@ -85,6 +85,7 @@ export class VideoFramer implements Framer {
 
     if (pes.truncated) this.#interrupt(true);
     else if (!this.#unitRead) this.#readEarly();
+    if (pes.duration && !pes.truncated) this.#completeEarly(pes, pes.duration);
     if (!this.#current && this.#boundary === NONE && this.#unitRead) this.#drop(queue.end - 3);
   }
 
@@ -127,6 +128,14 @@ export class VideoFramer implements Framer {
     this.#complete(queue.end);
     this.#timer.flush();
     this.#frames.flush();
+  }
+
+  /** The next packet starts an access unit, so a picture that has this packet's times need not wait for it. */
+  #completeEarly(pes: PesEvent, duration: number): void {
+    if (!this.#unitRead) this.#read(this.#queue.end);
+    if (!this.#current || this.#current.pts !== pes.pts || this.#boundary !== NONE) return;
+    this.#complete(this.#queue.end);
+    this.#timer.release((pes.dts ?? pes.pts!) + duration);
   }
 
   /** Hands the latest unit, up to `end`, to the parser. */

@@ -2,6 +2,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
+import { tsDemux } from "../../../src/index.ts";
 import { cut, framesOf, ofType } from "../../support/streams.js";
 import {
   carried,
@@ -247,6 +248,17 @@ describe.each([
     const video = framesOf(frames, "video");
     for (const [i, frame] of video.entries()) wrapper.frame(frame, i ? NO_TIMES : {});
     expect(essence((await demux(wrapper.bytes)).frames)).toEqual(essence(video));
+  });
+
+  test("a picture comes out with the first packet of the next", async () => {
+    const { frames, wrapper } = await unwrapped(name);
+    const [first, second] = framesOf(frames, "video");
+    const count = wrapper.frame(first).packets.length + 1;
+    const { readable, writable } = tsDemux();
+    void writable.getWriter().write(concat(wrapper.frame(second).packets.slice(0, count)));
+    const reader = readable.getReader();
+    const events = await Promise.all([reader.read(), reader.read(), reader.read()]);
+    expect(events[2].value).toEqual(first);
   });
 
   test("video on the SDT's PID", async () => {
