@@ -1,24 +1,26 @@
 /** What kernel.wat exports; its comments describe the functions. */
 export interface KernelExports {
   memory: { buffer: ArrayBuffer };
-  gather(link: number, to: number): number;
+  gather(link: number, base: number, to: number): number;
   scan(at: number): number;
 }
 
 /** The kernel in TypeScript, for where WebAssembly is refused. */
 export function createTwin(): KernelExports {
-  const buffer = new ArrayBuffer(1 << 18);
+  const buffer = new ArrayBuffer(5 << 16);
   const bytes = new Uint8Array(buffer);
   const words = new Int32Array(buffer);
   return {
     memory: { buffer },
-    gather(first, start) {
+    gather(first, base, start) {
       let to = start;
       for (let link = first >> 2; link; link = words[link + 1]! >> 2) {
-        const from = words[link]! & 0xff_ffff;
         const length = words[link]! >>> 24;
-        bytes.copyWithin(to, from, from + length);
-        to += length;
+        const run = words[link + 2]!;
+        for (let from = base + (words[link]! & 0xff_ffff), left = run >> 16; left; left--, from += run & 0xffff) {
+          bytes.copyWithin(to, from, from + length);
+          to += length;
+        }
       }
       return to;
     },

@@ -5,10 +5,11 @@ import { KERNEL_WASM } from "./kernel-wasm.ts";
 /** The most packet bytes that the kernel takes at once. */
 export const WINDOW_BYTES = 66_560;
 
-// Memory: links from address 8, then the window of packets, then the work area.
-const WINDOW = 4096;
+// Memory: links from address 12, then staged input, then a copy of packets from elsewhere, then the work area.
+const STAGE = 4352;
+const WINDOW = STAGE + WINDOW_BYTES;
 const WORK = WINDOW + WINDOW_BYTES + 256;
-const WORK_BYTES = 190_000;
+const WORK_BYTES = 189_000;
 
 /** Gathers payloads and finds start codes. It is scratch shared by all streams: nothing in it outlives a `push`. */
 export class Kernel {
@@ -17,6 +18,7 @@ export class Kernel {
   readonly #bytes: Uint8Array;
   readonly #words: Int32Array;
   #window: Uint8Array | undefined;
+  #base = 0;
   #links = 0;
   /** The array whose bytes the work area also holds. */
   #resident: Uint8Array | undefined;
@@ -30,12 +32,20 @@ export class Kernel {
     this.#words = new Int32Array(this.#buffer);
   }
 
-  /** Adds a payload of the current window to the list that ends in `last` (0 for a new list), and gives its link. */
-  link(last: number, start: number, length: number): number {
-    this.#links += 8;
+  /** Joins input where `gather` needs no copy of it. The view is valid until the next call. */
+  stage(head: Uint8Array, rest: Uint8Array): Uint8Array {
+    this.#bytes.set(head, STAGE);
+    this.#bytes.set(rest, STAGE + head.length);
+    return new Uint8Array(this.#buffer, STAGE, head.length + rest.length);
+  }
+
+  /** Adds a run of the current window's payloads to the list that ends in `last` (0 for a new list). Gives its link. */
+  link(last: number, start: number, length: number, count: number, stride: number): number {
+    this.#links += 12;
     const link = this.#links;
-    this.#words[link >> 2] = (WINDOW + start) | (length << 24);
+    this.#words[link >> 2] = start | (length << 24);
     this.#words[(link >> 2) + 1] = 0;
+    this.#words[(link >> 2) + 2] = (count << 16) | stride;
     this.#words[(last >> 2) + 1] = link;
     return link;
   }
@@ -43,14 +53,20 @@ export class Kernel {
   /** `head`, then a list's payloads. The array is valid until the kernel's next use. */
   gather(window: Uint8Array, first: number, head?: Uint8Array): Uint8Array {
     if (first && this.#window !== window) {
-      this.#bytes.set(window, WINDOW);
+      const staged = window.buffer === this.#buffer;
+      if (!staged) this.#bytes.set(window, WINDOW);
+      this.#base = staged ? window.byteOffset : WINDOW;
       this.#window = window;
     }
     this.#resident = undefined;
     if (head && head.length > WORK_BYTES - WINDOW_BYTES) return concat([head, this.gather(window, first)]);
     if (head) this.#bytes.set(head, WORK);
     const start = WORK + (head?.length ?? 0);
-    this.#gathered = new Uint8Array(this.#buffer, WORK, (first ? this.#exports.gather(first, start) : start) - WORK);
+    this.#gathered = new Uint8Array(
+      this.#buffer,
+      WORK,
+      (first ? this.#exports.gather(first, this.#base, start) : start) - WORK,
+    );
     return this.#gathered;
   }
 

@@ -1,5 +1,5 @@
 import { ByteBuffer } from "../bytes/byte-buffer.ts";
-import { WINDOW_BYTES } from "../bytes/kernel.ts";
+import { kernel, WINDOW_BYTES } from "../bytes/kernel.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { PacketBatch } from "../core/events.ts";
@@ -7,6 +7,7 @@ import { numberOption } from "../core/options.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../core/stage.ts";
 import { PACKET_SIZE, readPid, SYNC_BYTE } from "../syntax/packet.ts";
 import { foreignFormat } from "./foreign-formats.ts";
+import { skipSynced } from "./packet-runs.ts";
 
 /** The options of `tsPacketizer`. */
 export interface TsPacketizerOptions extends DiagnosticOptions {
@@ -24,6 +25,8 @@ const RUN = 4;
 const LOOKAHEAD = 640;
 /** Making a buffer costs as much as reading 20 packets, so the joints between chunks share one. */
 const SLAB_BYTES = 16_384;
+/** With what is carried, this fits in the kernel's window. */
+const STAGED_BYTES = 65_536;
 
 class Batch implements PacketBatch {
   readonly type = "packets";
@@ -75,6 +78,23 @@ export class Packetizer implements Core<Uint8Array> {
     this.#reporter = new Reporter(options);
     this.#probeLimit = probeLimit(options);
     this.#emit = emit;
+  }
+
+  /**
+   * As `push`, for a reader that is done with each batch when `emit` returns. The input goes straight to the kernel,
+   * where it is joined to what was carried and then read from the cache.
+   */
+  pushStaged(chunk: Uint8Array): void {
+    const carry = this.#carry;
+    for (let at = 0; at < chunk.length; at += STAGED_BYTES) {
+      const bytes = kernel().stage(
+        carry.view(),
+        chunk.length > STAGED_BYTES ? chunk.subarray(at, at + STAGED_BYTES) : chunk,
+      );
+      const end = this.#consume(bytes, 0, bytes.length, false);
+      carry.clear();
+      if (end < bytes.length) carry.append(bytes.subarray(end));
+    }
   }
 
   push(chunk: Uint8Array): void {
@@ -145,15 +165,15 @@ export class Packetizer implements Core<Uint8Array> {
     let lost = start < length && bytes[start] !== SYNC_BYTE;
     let at = start;
     for (; !lost && at <= last; at += size) {
+      at = skipSynced(bytes, at, Math.min(last, length - size - 1), size, seen);
+      if (at > last) break;
       const next = at + size;
-      if (next >= length || bytes[next] !== SYNC_BYTE) {
-        // With no sync byte after it, a packet that has another's header inside was cut short. Else junk follows it.
-        const suspect = this.#holdsHeader(bytes, at, final);
-        if (suspect === undefined || (suspect && !final && next >= length)) break;
-        lost = next < length;
-        if (suspect && lost) break;
-      }
-      seen[((bytes[at + 1]! & 31) << 8) | bytes[at + 2]!] = 16 | (bytes[at + 3]! & 15);
+      // With no sync byte after it, a packet that has another's header inside was cut short. Else junk follows it.
+      const suspect = this.#holdsHeader(bytes, at, final);
+      if (suspect === undefined || (suspect && !final && next >= length)) break;
+      lost = next < length;
+      if (suspect && lost) break;
+      seen[readPid(bytes, at + 1)] = 16 | (bytes[at + 3]! & 15);
     }
     let end = from;
     if (at > start) {
@@ -169,8 +189,8 @@ export class Packetizer implements Core<Uint8Array> {
 
   /** Whether another packet starts inside this one; undefined if more bytes must tell. */
   #holdsHeader(bytes: Uint8Array, packet: number, final: boolean): boolean | undefined {
-    for (let at = packet + 1; at < packet + PACKET_SIZE; at++) {
-      if (bytes[at] !== SYNC_BYTE) continue;
+    const after = (at: number) => bytes.indexOf(SYNC_BYTE, at + 1);
+    for (let at = after(packet); at > 0 && at < packet + PACKET_SIZE; at = after(at)) {
       if (this.#lastCounter(bytes, at)) return true;
       // A new PID begins with a unit start, and must have a successor to be believed.
       const opens = bytes[at + 1]! >> 6 === 1 && bytes[at + 3]! < 0x40 && isHeader(bytes, at);

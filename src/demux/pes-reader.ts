@@ -103,7 +103,7 @@ export class PesReader {
   append(start: number, length: number, stuffed: boolean): void {
     if (this.#skipping) return;
     this.#noteStuffing(stuffed);
-    this.#last = this.#kernel.link(this.#last, start, length);
+    this.#last = this.#kernel.link(this.#last, start, length, 1, 0);
     this.#first ||= this.#last;
     this.#size += length;
     if (this.#size >= this.#checkAt) this.#check(start, length);
@@ -115,10 +115,8 @@ export class PesReader {
   }
 
   appendRun(start: number, stride: number, count: number): void {
-    let last = this.#kernel.link(this.#last, start, 184);
-    this.#first ||= last;
-    for (let i = 1; i < count; i++) last = this.#kernel.link(last, start + i * stride, 184);
-    this.#last = last;
+    this.#last = this.#kernel.link(this.#last, start, 184, count, stride);
+    this.#first ||= this.#last;
     this.#noteStuffing(false);
     this.#size += count * 184;
   }

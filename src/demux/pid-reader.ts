@@ -8,6 +8,7 @@ import { PACKET_SIZE } from "../syntax/packet.ts";
 import { hasStartCode } from "../syntax/pes-header.ts";
 import { readPcrBase } from "../syntax/timestamp.ts";
 import { Continuity, DUPLICATE, FROZEN, GAP } from "./continuity.ts";
+import { countPlain } from "./packet-runs.ts";
 import type { PesHost, PesReader } from "./pes-reader.ts";
 import type { ProgramMap } from "./program-map.ts";
 import { SectionReader } from "./section-reader.ts";
@@ -63,25 +64,13 @@ export class PidReader {
 
   /** Reads the run of packets from `from` on that only continue the PES packet, as most do. Gives their number. */
   readRun(window: Uint8Array, from: number, size: number): number {
-    const high = this.#pid >> 8;
-    const low = this.#pid & 255;
     const pes = this.pes!;
     const last = Math.min(window.length - PACKET_SIZE, from + (pes.room - 1) * size);
-    let control = this.expected;
-    let count = 0;
-    let at = from;
-    for (
-      ;
-      at <= last && window[at + 3] === control && window[at + 2] === low && (window[at + 1]! & 0xdf) === high;
-      at += size
-    ) {
-      control = 0x10 | ((control + 1) & 15);
-      count++;
-    }
+    const count = countPlain(window, from, last, size, this.#pid);
     if (!count) return 0;
-    this.expected = control;
-    this.continuity.counter = (control - 1) & 15;
-    this.continuity.lastAt = at - size;
+    this.expected = 0x10 | ((this.expected + count) & 15);
+    this.continuity.counter = (this.expected - 1) & 15;
+    this.continuity.lastAt = from + (count - 1) * size;
     this.#lastOffset = this.#host.offset;
     pes.appendRun(from + 4, size, count);
     return count;

@@ -15,7 +15,10 @@ export interface TsDemuxOptions extends PesAssemblerOptions, AccessUnitSplitterO
 /** The cores of the three stages and of `mergeTemporalLayers`, chained. */
 export function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent> {
   const packets = chain<Uint8Array, PacketBatch, MpegEvent>(
-    (emit) => new Packetizer(options, emit),
+    (emit) => {
+      const packetizer = new Packetizer(options, emit);
+      return { push: (chunk) => packetizer.pushStaged(chunk), flush: () => packetizer.flush() };
+    },
     (emit) => new PesAssembler(options, emit),
   );
   const frames = chain<Uint8Array, MpegEvent, MpegEvent>(packets, (emit) => new AccessUnitSplitter(options, emit));

@@ -39,17 +39,25 @@ describe.each([
   test.each([0, 10, 200_000])("gathers payloads behind %i earlier bytes", (earlier) => {
     const window = new Uint8Array(WINDOW_BYTES).map((_, at) => at % 251);
     const head = new Uint8Array(earlier).fill(9);
-    const payloads = fc.array(fc.tuple(fc.nat(WINDOW_BYTES - 184), fc.integer({ min: 1, max: 184 })), {
-      minLength: 1,
-      maxLength: 354,
-      size: "max",
-    });
+    const payloads = fc.array(
+      fc.tuple(fc.nat(WINDOW_BYTES - 600), fc.integer({ min: 1, max: 184 }), fc.integer({ min: 1, max: 3 })),
+      {
+        minLength: 1,
+        maxLength: 118,
+        size: "max",
+      },
+    );
     fc.assert(
       fc.property(payloads, (list) => {
         kernel.release();
         let last = 0;
-        const links = list.map(([start, length]) => (last = kernel.link(last, start, length)));
-        const expected = concat([head, ...list.map(([start, length]) => window.subarray(start, start + length))]);
+        const links = list.map(([start, length, count]) => (last = kernel.link(last, start, length, count, 204)));
+        const expected = concat([
+          head,
+          ...list.flatMap(([start, length, count]) =>
+            [0, 204, 408].slice(0, count).map((step) => window.subarray(start + step, start + step + length)),
+          ),
+        ]);
         expect(Buffer.compare(kernel.gather(window, links[0], head), expected)).toBe(0);
       }),
       { seed: 6, numRuns: 50 },
