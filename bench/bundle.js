@@ -17,6 +17,7 @@ export async function bundle(entry, { wasm = true } = {}) {
     format: "esm",
     target: "es2022",
     logLevel: "error",
+    external: ["node:*"],
     alias: {
       "mpegts-streams": here("../src/index.ts"),
       "hls-source": here("../node_modules/hls.js/src"),

@@ -47,7 +47,7 @@ export async function report(input, tables, rounds) {
     for (const [i, { times, produced }] of results.entries()) {
       const speed = `${(input.bytes.length / 1e3 / median(times)).toFixed(0).padStart(6)} MB/s`;
       const ratio = median(times.slice(0, baseline.length).map((time, round) => baseline[round] / time));
-      const figures = `${speed} ${baseline.length ? `${ratio.toFixed(2).padStart(7)} x` : ""}`;
+      const figures = `${speed} ${ratio ? `${ratio.toFixed(2).padStart(7)} x` : ""}`;
       lines.push(`  ${rows[i].label.padEnd(30)}${produced === undefined ? figures : `  produced ${produced} frames`}`);
     }
   }

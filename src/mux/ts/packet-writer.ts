@@ -1,3 +1,4 @@
+import { copy } from "../../bytes/bytes.ts";
 import { NULL_PID, PACKET_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
 import { putPcr } from "../../syntax/timestamp.ts";
 import type { Unit } from "../schedule/lane.ts";
@@ -55,7 +56,7 @@ export class PacketWriter {
 
   /** Hands out the first `size` bytes, in chunks of at most `chunkSize`. */
   take(size: number, chunkSize: number, emit: (chunk: Uint8Array) => void): void {
-    for (let at = 0; at < size; at += chunkSize) emit(this.#bytes.slice(at, Math.min(size, at + chunkSize)));
+    for (let at = 0; at < size; at += chunkSize) emit(copy(this.#bytes, at, Math.min(size, at + chunkSize)));
     this.#bytes.copyWithin(0, size, this.length);
     this.length -= size;
   }

@@ -1,0 +1,99 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { resolve } from "node:path";
+import ts from "typescript";
+import { expect, test } from "vitest";
+
+const ENTRIES = {
+  "mpegts-streams": "src/index.ts",
+  "mpegts-streams/web": "src/web/index.ts",
+  "mpegts-streams/syntax": "src/syntax/index.ts",
+};
+
+/** The docs' TypeScript blocks, as files that exist only here. */
+const samples = new Map(
+  [
+    "README.md",
+    ...readdirSync("docs")
+      .filter((name) => name.endsWith(".md"))
+      .map((name) => `docs/${name}`),
+  ].flatMap((page) =>
+    [...readFileSync(page, "utf8").matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], i) => [
+      resolve(`${page}.${i + 1}.mts`).replaceAll("\\", "/"),
+      code,
+    ]),
+  ),
+);
+
+const options = {
+  strict: true,
+  noEmit: true,
+  skipLibCheck: true,
+  allowImportingTsExtensions: true,
+  target: ts.ScriptTarget.ES2022,
+  module: ts.ModuleKind.NodeNext,
+  lib: ["lib.es2023.d.ts", "lib.dom.d.ts", "lib.dom.iterable.d.ts", "lib.dom.asynciterable.d.ts"],
+  types: ["node"],
+  paths: Object.fromEntries(Object.entries(ENTRIES).map(([name, path]) => [name, [resolve(path)]])),
+};
+const host = ts.createCompilerHost(options);
+const { readFile } = host;
+host.readFile = (path) => samples.get(path) ?? readFile(path);
+const program = ts.createProgram([...Object.values(ENTRIES), ...samples.keys()], options, host);
+const checker = program.getTypeChecker();
+const original = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
+const exportsOf = (path) => checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(path)));
+
+test("the docs' samples type-check", () => {
+  expect(samples.size).toBeGreaterThan(10);
+  const faults = [...samples.keys()].flatMap((path) => ts.getPreEmitDiagnostics(program, program.getSourceFile(path)));
+  expect(ts.formatDiagnostics(faults, host)).toBe("");
+});
+
+test("every export has a doc comment", () => {
+  const bare = Object.values(ENTRIES)
+    .flatMap(exportsOf)
+    .filter((symbol) => !original(symbol).getDocumentationComment(checker).length);
+  expect(bare.map(({ name }) => name)).toEqual([]);
+});
+
+test("the public API is the one in api.txt", async () => {
+  const printer = ts.createPrinter({ removeComments: true });
+  const print = (node) =>
+    printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()).replace(/^export /, "");
+  const typeText = (symbol) =>
+    checker.typeToString(
+      checker.getTypeOfSymbol(symbol),
+      undefined,
+      ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseStructuralFallback,
+    );
+  const reached = new Set();
+  /** Types that exports name are part of the API, exported or not. */
+  const follow = (node) => {
+    if (ts.isBlock(node) || node.name?.kind === ts.SyntaxKind.PrivateIdentifier) return;
+    const symbol = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
+    const target = symbol && original(symbol);
+    const isType = target && target.flags & (ts.SymbolFlags.Interface | ts.SymbolFlags.TypeAlias);
+    if (isType && !target.declarations[0].getSourceFile().isDeclarationFile) reached.add(target);
+    ts.forEachChild(node, follow);
+  };
+  const describe = (symbol) => {
+    const [declaration] = symbol.declarations;
+    if (ts.isFunctionDeclaration(declaration)) {
+      return `function ${symbol.name}${checker.signatureToString(checker.getSignatureFromDeclaration(declaration), undefined, ts.TypeFormatFlags.NoTruncation)}`;
+    }
+    if (ts.isClassDeclaration(declaration)) {
+      const members = [...symbol.members.values()].filter(({ name }) => !/^(#|__)/.test(name));
+      return `class ${symbol.name} {\n${members.map((member) => `    ${member.name}: ${typeText(member)};\n`).join("")}}`;
+    }
+    return ts.isVariableDeclaration(declaration) ? `const ${symbol.name}: ${typeText(symbol)}` : print(declaration);
+  };
+  const lists = Object.entries(ENTRIES).map(([name, path]) => {
+    for (const symbol of exportsOf(path)) reached.add(original(symbol));
+    return `${name} exports:\n${exportsOf(path)
+      .map((symbol) => `    ${symbol.name}\n`)
+      .sort()
+      .join("")}`;
+  });
+  for (const symbol of reached) follow(symbol.declarations[0]);
+  await expect(`${[...lists, ...[...reached].map(describe).sort()].join("\n")}\n`).toMatchFileSnapshot("api.txt");
+});
