@@ -4,6 +4,7 @@ import type { Codec } from "../core/track.ts";
 import { adts, adtsHeaderSize } from "./aac/adts.ts";
 import { readProgramConfig } from "./aac/config.ts";
 import { readLatmValue, readStreamMuxConfig } from "./aac/latm.ts";
+import { readLongNumber } from "./sei.ts";
 
 /** Gives the raw blocks of one frame, which share its duration equally. An unreadable frame has none. */
 export type AudioUnwrapper = (frame: Uint8Array) => Uint8Array[];
@@ -64,8 +65,7 @@ function latmUnwrapper(): AudioUnwrapper {
     }
     const blocks: Uint8Array[] = [];
     while (blocks.length < subFrames) {
-      let size = 0;
-      for (let byte = 255; byte === 255; size += byte) byte = reader.bits(8);
+      const size = readLongNumber(reader);
       if (!size || size * 8 > reader.remaining) return [];
       const at = reader.position >> 3;
       const shift = 8 - (reader.position & 7);

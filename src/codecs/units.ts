@@ -1,4 +1,13 @@
 import { kernel } from "../bytes/kernel.ts";
+import { hasStartCode } from "../syntax/pes-header.ts";
+
+/** Where the first start code prefix from `from` on begins, or -1. For short searches: it copies nothing. */
+export function findStartCode(bytes: Uint8Array, from: number): number {
+  for (let one = bytes.indexOf(1, from + 2); one >= 0; one = bytes.indexOf(1, one + 1)) {
+    if (hasStartCode(bytes, one - 2)) return one - 2;
+  }
+  return -1;
+}
 
 /** What follows each start code of a video frame, up to the next one and without the zeros ahead of that. */
 export function findUnits(data: Uint8Array): Uint8Array[] {

@@ -28,6 +28,7 @@ export class AudioFramer implements Framer {
   #format: AudioFormat;
   #description: AudioDescription | undefined;
   #signature = -1;
+  #lastSize = 0;
   #substreams = MAX_SUBSTREAMS;
   /** What is left of earlier packets, and the packets that have not made it long enough yet. */
   #parts: Uint8Array[] = [];
@@ -96,17 +97,18 @@ export class AudioFramer implements Framer {
         at++;
         continue;
       }
-      const end = this.#frameEnd(bytes, at, header, final);
-      if (end > length && !final) {
-        this.#needed = end;
+      const stated = this.#frameEnd(bytes, at, header, final);
+      if (stated > length && !final) {
+        this.#needed = stated;
         break;
       }
-      if (junk && !this.#afterLoss) this.#output.report("junk-skipped", `skipped ${junk} bytes between audio frames`);
+      if (junk) this.#skipped(junk);
       junk = 0;
-      this.#send(bytes, at, end, header);
-      at = Math.min(end, length);
+      const end = this.#trueEnd(bytes, at, stated, header);
+      this.#send(bytes, at, end, header, end < stated);
+      at = end;
     }
-    if (junk && !this.#afterLoss) this.#output.report("junk-skipped", `skipped ${junk} bytes between audio frames`);
+    if (junk) this.#skipped(junk);
     if (final) at = length;
     this.#parts = at < length ? [bytes.subarray(at)] : [];
     this.held = length - at;
@@ -114,6 +116,33 @@ export class AudioFramer implements Framer {
     // Of the stamps of packets that held no frame start, only the last still applies.
     if (this.#stamps.length) this.#takeStamp(at, 1);
     for (const stamp of this.#stamps) stamp.at -= at;
+  }
+
+  #skipped(junk: number): void {
+    if (this.#afterLoss) return;
+    this.#output.report("junk-skipped", `skipped ${junk} bytes between audio frames`);
+    // As much junk as this may be a frame with a broken header, which took its time.
+    if (junk < this.#lastSize / 2) return;
+    this.#timeKnown = false;
+    this.#losses++;
+  }
+
+  /**
+   * A frame was cut short, or states a wrong size, if frames like it start inside it. That is looked for where no header
+   * follows, and in a frame that is oddly large unless its signature is too weak to rule out chance.
+   */
+  #trueEnd(bytes: Uint8Array, start: number, stated: number, { signature }: AudioHeader): number {
+    const format = this.#format;
+    const last = bytes.length - format.headerSize;
+    const followed = stated <= bytes.length && (stated > last || format.header(bytes, stated));
+    if (followed && !(signature && stated - start > 1.5 * this.#lastSize)) return stated;
+    for (let at = start + 1; at < stated && at <= last; at++) {
+      const inner = bytes[at] === bytes[start] ? format.header(bytes, at) : undefined;
+      if (inner?.signature !== signature) continue;
+      const end = at + inner.size;
+      if (end === bytes.length || (end <= last && format.header(bytes, end)?.signature === signature)) return at;
+    }
+    return Math.min(stated, bytes.length);
   }
 
   /** The header of a frame at `at`. If more bytes must tell whether it is one, sets `#needed`. */
@@ -198,9 +227,8 @@ export class AudioFramer implements Framer {
     return taken;
   }
 
-  #send(bytes: Uint8Array, at: number, end: number, header: AudioHeader): void {
+  #send(bytes: Uint8Array, at: number, end: number, header: AudioHeader, damaged: boolean): void {
     const output = this.#output;
-    const damaged = end > bytes.length;
     const data = bytes.subarray(at + (header.prefix ?? 0), end);
     if (!this.#description || (!damaged && (header.signature !== this.#signature || header.configures))) {
       const description = this.#format.describe(data, output.stream.descriptors);
@@ -218,12 +246,13 @@ export class AudioFramer implements Framer {
     const pts = Math.round(this.#time);
     const frame = output.frame(configuration, pts, pts, duration, data);
     const base = this.#pushed - bytes.length;
-    this.#onCut?.(frame, base + at, base + Math.min(end, bytes.length));
+    this.#onCut?.(frame, base + at, base + end);
     if (stamp?.jump) frame.discontinuity = true;
     if (header.trimStart) frame.trimStart = header.trimStart;
     if (header.trimEnd) frame.trimEnd = header.trimEnd;
     if (damaged) frame.damaged = true;
     this.#time += duration;
+    this.#lastSize = end - at;
     this.#afterLoss = false;
     if (this.#timeKnown) output.send(frame);
     else if (this.#untimed.push([frame, this.#losses]) === MAX_UNTIMED) {

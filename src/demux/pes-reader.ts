@@ -7,7 +7,7 @@ import type { Reporter } from "../core/diagnostics.ts";
 import type { PesEvent } from "../core/events.ts";
 import { SECOND } from "../core/time.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
-import { readPesHeader } from "../syntax/pes-header.ts";
+import { hasStartCode, readPesHeader } from "../syntax/pes-header.ts";
 import { readTimestamp } from "../syntax/timestamp.ts";
 import type { ProgramState } from "./program-map.ts";
 
@@ -90,7 +90,8 @@ export class PesReader {
     const sameClock = this.#size > 0 && flags > 0x7f && this.#mark.flagged === this.program.clock.mark.flagged;
     const opens = sameClock && opensAccessUnit(this.stream.codec, window, start + 9 + window[start + 8]!, end);
     this.#nextDts = opens ? readTimestamp(window, start + (flags < 0xc0 ? 9 : 14)) : -1;
-    this.finish();
+    // A unit start with no start code may be a flipped bit in the middle of a packet.
+    this.finish(end - start > 2 && !hasStartCode(window, start) && !this.#looksWhole());
     this.#nextDts = -1;
     this.#hasHeader = true;
     this.#skipping = false;

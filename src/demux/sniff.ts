@@ -1,20 +1,12 @@
 import type { AudioFormat } from "../codecs/audio.ts";
 import { CODECS } from "../codecs/table.ts";
+import { findStartCode } from "../codecs/units.ts";
 import { SYNC_BYTE } from "../syntax/packet.ts";
-import { hasStartCode } from "../syntax/pes-header.ts";
 import { PACK_CODE, parsePackHeader } from "../syntax/program-stream.ts";
 
 const AVC = 0x1b;
 const HEVC = 0x24;
 const MPEG4_VISUAL = 0x10;
-
-/** Where the first start code prefix from `from` on begins, or -1. */
-export function findStartCode(bytes: Uint8Array, from: number): number {
-  for (let one = bytes.indexOf(1, from + 2); one >= 0; one = bytes.indexOf(1, one + 1)) {
-    if (hasStartCode(bytes, one - 2)) return one - 2;
-  }
-  return -1;
-}
 
 /** Whether five transport packets stand in a row anywhere in the bytes, or fewer fill them from the start. */
 export function holdsTransportPackets(bytes: Uint8Array): boolean {

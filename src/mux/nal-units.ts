@@ -3,6 +3,7 @@ import { parseAvcSps } from "../codecs/avc/sps.ts";
 import { hevcRole, parseHevcPps } from "../codecs/hevc/parser.ts";
 import { parseHevcSps } from "../codecs/hevc/sps.ts";
 import { PPS, SPS, VPS } from "../codecs/nal-state.ts";
+import { findStartCode } from "../codecs/units.ts";
 import { SLICE } from "../codecs/video.ts";
 import type { Codec } from "../core/track.ts";
 
@@ -44,10 +45,8 @@ export function nalSyntax(codec: Codec): NalSyntax | undefined {
 
 /** Where the first unit at or after `from` has its first byte, past the start code; else the length. */
 export function nextUnit(data: Uint8Array, from: number): number {
-  for (let at = data.indexOf(1, from + 2); at >= 0; at = data.indexOf(1, at + 1)) {
-    if (!data[at - 1] && !data[at - 2]) return at + 1;
-  }
-  return data.length;
+  const at = findStartCode(data, from);
+  return at < 0 ? data.length : at + 3;
 }
 
 /** Where the start code of the unit at `body` begins, with its zero_byte. */

@@ -1,8 +1,8 @@
 import { concat, equal } from "../bytes/bytes.ts";
+import { findStartCode } from "../codecs/units.ts";
 import type { FrameEvent, PacketBatch } from "../core/events.ts";
 import { wrap } from "../core/time.ts";
 import { Packetizer } from "../demux/packetizer.ts";
-import { findStartCode } from "../demux/sniff.ts";
 import { PACKET_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
 import { parsePesHeader, writePesHeader } from "../syntax/pes-header.ts";
 

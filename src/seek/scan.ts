@@ -1,5 +1,6 @@
 import { concat } from "../bytes/bytes.ts";
 import { codecRow } from "../codecs/table.ts";
+import { findStartCode } from "../codecs/units.ts";
 import { DELIMITER, PREFIX } from "../codecs/video.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent, PacketBatch } from "../core/events.ts";
@@ -9,7 +10,6 @@ import { AccessUnitSplitter } from "../demux/access-unit-splitter.ts";
 import { Packetizer } from "../demux/packetizer.ts";
 import { PesAssembler } from "../demux/pes-assembler.ts";
 import { SectionReader } from "../demux/section-reader.ts";
-import { findStartCode } from "../demux/sniff.ts";
 import { PACKET_SIZE, parsePacket, readPid } from "../syntax/packet.ts";
 import { hasStartCode, parsePesHeader } from "../syntax/pes-header.ts";
 import { parseSection } from "../syntax/section.ts";

@@ -1,5 +1,6 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { uint16 } from "../../bytes/bytes.ts";
+import { findStartCode } from "../../codecs/units.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import { numberOption } from "../../core/options.ts";
@@ -8,7 +9,7 @@ import { hasStartCode } from "../../syntax/pes-header.ts";
 import { END_CODE, PACK_CODE, packHeaderSize, parsePackHeader } from "../../syntax/program-stream.ts";
 import { foreignFormat } from "../foreign-formats.ts";
 import { probeLimit } from "../packetizer.ts";
-import { findStartCode, holdsTransportPackets } from "../sniff.ts";
+import { holdsTransportPackets } from "../sniff.ts";
 
 /** The options of whatever reads a program stream. */
 export interface PackReaderOptions extends DiagnosticOptions {

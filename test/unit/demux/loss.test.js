@@ -66,6 +66,38 @@ describe.each(FIXTURES)("%s", (name) => {
     );
     await fc.assert(property, { seed: 2, numRuns: 40 });
   });
+
+  test("a flipped bit in any header leaves the frames of other packets intact", async () => {
+    const { frames, needs, packets } = await mapped(name);
+    const audio = framesOf(frames, "audio");
+    const flips = [];
+    for (const frame of [framesOf(frames, "video")[25], ...audio.slice(6, 9)].filter(Boolean)) {
+      const [first, last] = needs.get(frame);
+      const header = Buffer.from(packets[first]).indexOf(carried(frame).subarray(0, 7));
+      // Bit 8 would move the packet to the other track, whose counter it may happen to continue.
+      for (let bit = 0; bit < 24; bit++) if (bit !== 8) flips.push([last, 1 + (bit >> 3), bit]);
+      // A broken start code joins two pictures, and a LOAS size that happens to end on a later frame looks right.
+      if (frame.track.kind === "video" || name === "latm") continue;
+      for (let bit = 0; bit < 56; bit++) flips.push([first, header + (bit >> 3), bit]);
+    }
+    for (const [hit, at, bit] of flips) {
+      const result = await demux(concat(packets.with(hit, packets[hit].with(at, packets[hit][at] ^ (1 << (bit & 7))))));
+      const got = new Set(result.frames.map(bytesOf));
+      const spared = frames.filter((frame) => hit < needs.get(frame)[0] || hit > needs.get(frame)[1]);
+      expect(
+        spared.filter((frame) => !got.has(bytesOf(frame))).map(({ pts }) => pts),
+        `packet ${hit}, byte ${at}, bit ${bit & 7}`,
+      ).toEqual([]);
+    }
+  });
+
+  test("an audio frame that a splice cuts short does not swallow the next", async () => {
+    const { frames, wrapper } = await unwrapped(name);
+    const audio = framesOf(frames, "audio");
+    for (const [i, frame] of audio.entries())
+      wrapper.frame(frame, i === 4 ? { data: carried(frame).subarray(0, 20) } : {});
+    expect(essence((await demux(wrapper.bytes)).frames)).toEqual(essence(audio.toSpliced(4, 1)));
+  });
 });
 
 test("keepDamaged gives the frames that were hit, marked", async () => {
