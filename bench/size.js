@@ -25,14 +25,7 @@ export async function bundleSize(names) {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  for (const names of [
-    "tsPacketizer pesAssembler",
-    "tsDemux",
-    "tsDemux fmp4Mux",
-    "tsDemux mseSink",
-    "tsDemux tsMux",
-    "tsVerify",
-  ]) {
+  for (const names of ["tsDemux", "tsDemux fmp4Mux", "tsDemux mseSink", "tsDemux tsMux", "tsVerify"]) {
     const { bytes } = await bundleSize(names.split(" "));
     console.log(`${names.replace(" ", " + ").padEnd(30)}${(bytes / 1000).toFixed(1).padStart(6)} kB`);
   }

@@ -43,8 +43,15 @@ const words = (text) => (Array.isArray(text) ? text : text.trim().split(/\s+/));
 const tool = (name, args) =>
   execFileSync(name, ["-v", "error", ...args], { encoding: "utf8", maxBuffer: 1 << 28, stdio: "pipe" });
 
+/** The rate control of x264 and x265 gives the same bytes on every run only on one thread. */
+const repeatable = (args) =>
+  args.flatMap((word, i) => {
+    if (args[i - 1] === "-x265-params") return `${word}:pools=none`;
+    return /^libx26[45]$/.test(word) ? [word, "-threads", "1"] : word;
+  });
+
 /** Runs FFmpeg with these arguments (a list, or words in a string) and gives what it printed. */
-export const ffmpeg = (args) => tool("ffmpeg", ["-nostdin", "-y", ...words(args)]);
+export const ffmpeg = (args) => tool("ffmpeg", ["-nostdin", "-y", ...repeatable(words(args))]);
 
 export const ffprobe = (path, args) => JSON.parse(tool("ffprobe", [...words(args), "-of", "json", path]));
 
