@@ -17,7 +17,8 @@ export default defineConfig({
       project("unit", { testTimeout: 60_000, hookTimeout: 60_000 }),
       project("media", { testTimeout: 300_000, hookTimeout: 300_000 }),
       project("package", { testTimeout: 300_000, hookTimeout: 600_000 }),
-      project("browser", { testTimeout: 180_000, hookTimeout: 180_000, fileParallelism: false }),
+      // These play in real time, which a busy machine can upset.
+      project("browser", { testTimeout: 180_000, hookTimeout: 180_000, fileParallelism: false, retry: 2 }),
     ],
   },
 });

@@ -15,6 +15,9 @@ const DELAY_MARGIN = 0.02 * SECOND;
 /** Packets that are overdue and can wait give way to frames that are due this soon. */
 const YIELD = 0.1 * SECOND;
 
+/** A packet with no time of its own is due this long after its place, or a rate that PCRs use up would keep it for ever. */
+const STALE = 10 * SECOND;
+
 /** What one interval asks of a lane. */
 export interface Request {
   start: number;
@@ -178,7 +181,7 @@ export class Channel {
     this.forced = undefined;
     for (; unit && !unit.gate && !Number.isNaN(unit.deadline); index++) {
       if (finish && midPacket && index === Math.max(wanted, this.due)) wanted = index + 1;
-      const pressing = !unit.untimed && unit.deadline + unit.grace < horizon;
+      const pressing = unit.deadline + (unit.untimed ? STALE : unit.grace) < horizon;
       if (!pressing && (index >= wanted || (index > allowed && !urgent))) break;
 
       const left = unit.size - offset + unit.rest;

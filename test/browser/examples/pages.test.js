@@ -57,16 +57,16 @@ test("a recorded canvas is a conformant stream that FFmpeg decodes to what was d
 
 test("subtitles follow their timelines to the frame, into a splice and out of it", async () => {
   const page = await openPage("temi-subtitles/");
-  // Each time is the middle of a picture. The first is shown at 0.08 s, as two are decoded before it.
+  // Each time is the middle of a picture.
   for (const [seconds, timeline, subtitle] of [
-    [6.06, "1 is at 5.96", "These subtitles come from"],
-    [6.1, "1 is at 6.00", "Their times are"],
-    [12.06, "1 is at 11.96", "The break interrupts"],
-    [12.1, "2 is at 0.00", "The break has its own"],
-    [18.06, "2 is at 5.96", "Timeline 1 waits"],
-    [18.1, "1 is at 12.00", "The break interrupts"],
-    [20.1, "1 is at 14.00", "six seconds ahead"],
-    [15.1, "2 is at 3.00", "Timeline 1 waits"],
+    [5.98, "1 is at 5.96", "These subtitles come from"],
+    [6.02, "1 is at 6.00", "Their times are"],
+    [11.98, "1 is at 11.96", "The break interrupts"],
+    [12.02, "2 is at 0.00", "The break has its own"],
+    [17.98, "2 is at 5.96", "Timeline 1 waits"],
+    [18.02, "1 is at 12.00", "The break interrupts"],
+    [20.02, "1 is at 14.00", "six seconds ahead"],
+    [15.02, "2 is at 3.00", "Timeline 1 waits"],
   ]) {
     await pauseAt(page, seconds);
     await textOf(page, "output").toBe(`Timeline ${timeline} s`);

@@ -306,3 +306,18 @@ describe("any input", () => {
     await fc.assert(property, { seed: 8, numRuns: 60 });
   });
 });
+
+test("video with no timestamps ends, though PCRs use up the rate that its HRD declares", async () => {
+  const stream = { id: 1, pid: 0x100, streamType: 0x1b, descriptors: [], kind: "video", codec: "avc" };
+  const program = { type: "program", program: { number: 1, pcrPid: 0x100, descriptors: [], streams: [stream] } };
+  const sps = { hrd: { bitRate: 64, cpbBytes: 2048 } };
+  const pictures = [undefined, undefined, undefined, 90_000].map((pts, number) => ({
+    type: "pes",
+    pid: 0x100,
+    streamId: 0xe0,
+    pts,
+    data: avcUnit({ sps, number, size: 300 }),
+  }));
+  const { bytes } = await mux([program, ...pictures]);
+  expect(framesOf(await run(bytes, tsDemux()))).toHaveLength(4);
+});
