@@ -83,7 +83,17 @@ export function eventStage<In, Out>(create: CoreFactory<In, Out>): TransformStre
 
 /** The stream of a core that takes bytes. The core always gets a plain `Uint8Array`, and must not keep it. */
 export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformStream<ByteChunk, Out> {
-  return stage(create, (chunk: ByteChunk, core, deliver) => {
+  let pass: Emit<Out>;
+  const passing: typeof create = (emit) => {
+    pass = emit;
+    return create(emit);
+  };
+  return stage(passing, (chunk: ByteChunk, core, deliver) => {
+    if (isEvent(chunk)) {
+      pass(chunk as Out);
+      deliver();
+      return;
+    }
     const parts = unbundle(chunk).map(toBytes);
     if (parts.length > 1 || parts[0]!.length > SLICE_BYTES) return feedSlices(parts, core, deliver);
     core.push(parts[0]!);
@@ -107,6 +117,9 @@ async function feedSlices<Out>(parts: Uint8Array[], core: Core<Uint8Array>, deli
 }
 
 const unbundle = <Chunk>(chunk: Chunk): Chunk[] => (chunk instanceof Bundle ? chunk.events : [chunk]);
+
+/** A `Blob` has a type too. */
+const isEvent = (chunk: unknown) => !!(chunk as Blob)?.type && !(chunk instanceof Blob);
 
 /** Node's `Buffer` is converted too, because its `slice` does not copy. */
 function toBytes(chunk: ByteChunk): Uint8Array {

@@ -144,6 +144,11 @@ describe.each([
     expect(source.events.locked).toBe(false);
   });
 
+  test("a user's own events pass among the bytes", async () => {
+    const events = await run([{ type: "first" }, fixture("mp3"), { type: "last" }], ...stages());
+    expect([events[0], events[1].type, events.at(-1)]).toEqual([{ type: "first" }, "program", { type: "last" }]);
+  });
+
   test("text instead of bytes is refused", async () => {
     await expect(run(["text"], ...stages())).rejects.toThrow(/chunk of bytes.*string/);
   });
