@@ -21,6 +21,8 @@ export const bundleTakers = /* @__PURE__ */ new WeakSet<WritableStream>();
 export class Outlet<Out> {
   readonly #controller: TransformStreamDefaultController<Out | Bundle<Out>>;
   #bundling = false;
+  /** The most events that one chunk has held. */
+  #chunkEvents = 1;
   #reading = false;
   /** The reader's reads that wait in the stream. */
   #waitingReads = 0;
@@ -58,14 +60,15 @@ export class Outlet<Out> {
     }
   }
 
-  /** How many chunks wait to be read. */
+  /** About how many events wait to be read. */
   get backlog(): number {
-    return this.#ready.length - this.#next - (this.#controller.desiredSize ?? 0);
+    return this.#ready.length - this.#next - (this.#controller.desiredSize ?? 0) * this.#chunkEvents;
   }
 
   /** Takes over the array. With `last`, the stream closes next. */
   deliver(events: Out[], last: boolean): void {
     if (this.#bundling) {
+      this.#chunkEvents = Math.max(this.#chunkEvents, events.length);
       if (events.length) this.#controller.enqueue(new Bundle(events));
       return;
     }

@@ -29,6 +29,6 @@ export function programLimits({ avc, mpegVideo, audio }: Format): Limits | undef
 export function statedBuffer(lane: Lane, { kind, codec }: ElementaryStream) {
   if (codec === "ac3") return PRIVATE_BUFFER;
   const { size } = (lane.head?.size ? lane.head : lane).limits;
-  if (kind === "video") return { scale: 1, size: Math.min(MAX_UNITS, Math.ceil(size / 1024)) };
-  return { scale: 0, size: Math.ceil((size < Infinity ? size : audioProgramBuffer({ codec }).size) / 128) };
+  const units = kind === "video" ? size / 1024 : (size < Infinity ? size : audioProgramBuffer({ codec }).size) / 128;
+  return { scale: +(kind === "video"), size: Math.min(MAX_UNITS, Math.ceil(units)) };
 }

@@ -72,7 +72,10 @@ test("a cancelled reader gives nothing more", async () => {
   expect(await reader.read()).toEqual({ done: true, value: undefined });
 });
 
-test("a huge chunk is read in slices, as fast as its events are taken", async () => {
+test.each([
+  ["a reader", (readable) => readable],
+  ["another stage", (readable) => readable.pipeThrough(passing())],
+])("a huge chunk is read in slices, as fast as %s takes its events", async (_, onward) => {
   let pushed = 0;
   const stage = byteStage((emit) => ({
     push({ length }) {
@@ -83,10 +86,10 @@ test("a huge chunk is read in slices, as fast as its events are taken", async ()
   }));
   let read = 0;
   let lead = 0;
-  for await (const _ of streamOf([new Uint8Array(1 << 23)]).pipeThrough(stage))
+  for await (const _event of onward(streamOf([new Uint8Array(1 << 23)]).pipeThrough(stage)))
     lead = Math.max(lead, pushed / 64 - read++);
   expect(read).toBe(1 << 17);
-  expect(lead).toBeLessThan(10_000);
+  expect(lead).toBeLessThan(20_000);
 });
 
 describe.each([

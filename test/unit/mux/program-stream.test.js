@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { psDemux } from "../../../src/demux/index.ts";
 import { psMux } from "../../../src/mux/index.ts";
+import { statedBuffer } from "../../../src/mux/ps/limits.ts";
 import { psVerify } from "../../../src/verify/index.ts";
 import { framesOf, ofType, run, toHex } from "../../support/streams.js";
 import { verify } from "../verify/build.js";
@@ -83,4 +84,9 @@ test("HEVC is refused, and so is input with nothing that it carries", async () =
     message: expect.stringContaining("HEVC"),
   });
   await expect(mux(await demux(fixture("opus")), {}, psMux)).rejects.toMatchObject({ code: "no-media" });
+});
+
+test("audio that takes over a video PID states a buffer size that fits its field", () => {
+  const lane = { limits: { size: 1_222_000 } };
+  expect(statedBuffer(lane, { kind: "audio", codec: "aac" })).toEqual({ scale: 0, size: 8191 });
 });
