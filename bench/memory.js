@@ -1,4 +1,5 @@
-// Memory and growth. Each case runs in a process of its own, with the heap capped at 128 MB.
+// Memory and growth. Each case runs in a process of its own, with the heap capped at 128 MB (1 GB for 1,000 pipelines).
+// Arguments choose among flat, growth, concurrent and endless.
 import { execFileSync } from "node:child_process";
 import { bundle } from "./bundle.js";
 import { input } from "./inputs.js";
@@ -8,9 +9,17 @@ const [high, low] = ["AVC 6 Mbit/s", "AVC 600 kbit/s"].map((name) => input(name)
 const pipelines = ["demux", "transmux", "remux", "verify"];
 
 function section(title, cases) {
+  if (process.argv.length > 2 && !process.argv.includes(cases[0][0])) return;
   console.log(`\n${title}`);
   for (const [measure, name, path] of cases) {
-    const args = ["--expose-gc", "--max-old-space-size=128", program, measure, name, path ?? ""];
+    const args = [
+      "--expose-gc",
+      `--max-old-space-size=${measure === "concurrent" ? 1000 : 128}`,
+      program,
+      measure,
+      name,
+      path ?? "",
+    ];
     console.log(`  ${name.padEnd(24)}${execFileSync(process.execPath, args, { encoding: "utf8" }).trim()}`);
   }
 }
