@@ -1,4 +1,5 @@
 // What a user's bundle grows by: minified by esbuild, then gzipped at level 9.
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
@@ -29,4 +30,8 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
     const { bytes } = await bundleSize(names.split(" "));
     console.log(`${names.replace(" ", " + ").padEnd(30)}${(bytes / 1000).toFixed(1).padStart(6)} kB`);
   }
+  const peer = readFileSync(new URL("../node_modules/mux.js/dist/mux-mp4.min.js", import.meta.url));
+  console.log(
+    `${"mux.js, its MP4 build".padEnd(30)}${(gzipSync(peer, { level: 9 }).length / 1000).toFixed(1).padStart(6)} kB`,
+  );
 }
