@@ -36,12 +36,6 @@ export class BitWriter {
     return this;
   }
 
-  /** Pads with zeros to the next byte boundary. */
-  align(): this {
-    this.#free = 0;
-    return this;
-  }
-
   /** What was written, padded with zeros to a whole byte. */
   finish(): Uint8Array<ArrayBuffer> {
     return new Uint8Array(this.#bytes);

@@ -104,7 +104,7 @@ function describe({
 }
 
 /** The picture header stands in for the first slice. */
-export function mpegVideoRole(code: number): number {
+function mpegVideoRole(code: number): number {
   return code === 0 ? SLICE : code === 0xb3 || code === 0xb8 ? PREFIX : code === 0xb7 ? SEQUENCE_END : SUFFIX;
 }
 

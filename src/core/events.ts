@@ -95,8 +95,8 @@ export interface PesEvent extends PesHeader {
   pid: number;
   /** The payload. */
   data: Uint8Array;
-  /** Video: the ticks up to the next packet's decoding time, if that packet was seen to start an access unit. */
-  duration?: number;
+  /** Video: the next packet starts an access unit, `duration` ticks later. Holds only while `data` has `size` bytes. */
+  ending?: { size: number; duration: number };
   /** The packet's random_access_indicator was set. */
   randomAccess?: boolean;
   /** The program's clock jumped between this stream's previous packet and this one. */

@@ -178,7 +178,7 @@ export class PesReader {
     if (!headerLength) pes.continuation = true;
     else if (this.#randomAccess) pes.randomAccess = true;
     const step = this.#nextDts < 0 || pes.pts === undefined ? 0 : this.#nextDts - (pes.dts ?? pes.pts);
-    if (step > 0 && step < SECOND) pes.duration = step;
+    if (step > 0 && step < SECOND) pes.ending = { size: pes.data.length, duration: step };
     if (this.#afterLoss || broken) pes.afterLoss = true;
     if (truncated || (missing > 0 && (kind === "data" || !(missing % UNSEEN_LOSS)))) pes.truncated = true;
     // Some muxers pad a picture with zeros instead of stuffing its last packet.

@@ -13,7 +13,7 @@ export interface TsDemuxOptions extends PesAssemblerOptions, AccessUnitSplitterO
 }
 
 /** The cores of the three stages and of `mergeTemporalLayers`, chained. */
-export function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent> {
+function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent> {
   const packets = chain<Uint8Array, PacketBatch, MpegEvent>(
     (emit) => {
       const packetizer = new Packetizer(options, emit);

@@ -85,7 +85,7 @@ export class VideoFramer implements Framer {
 
     if (pes.truncated) this.#interrupt(true);
     else if (!this.#unitRead) this.#readEarly();
-    if (pes.duration && !pes.truncated) this.#completeEarly(pes, pes.duration);
+    if (pes.ending?.size === data.length && !pes.truncated) this.#completeEarly(pes, pes.ending.duration);
     if (!this.#current && this.#boundary === NONE && this.#unitRead) this.#drop(queue.end - 3);
   }
 

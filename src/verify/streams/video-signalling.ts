@@ -90,7 +90,7 @@ export function avcSignalling(sps: AvcSps, descriptors: Descriptor[], hasTable: 
 }
 
 /** The highest TemporalId that a PID's descriptor states. */
-export const highestTemporalId = (descriptors: Descriptor[]) =>
+const highestTemporalId = (descriptors: Descriptor[]) =>
   findTypedDescriptor(descriptors, "hevc-video")?.temporalIds?.max ?? Infinity;
 
 /**

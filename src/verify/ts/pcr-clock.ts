@@ -5,7 +5,7 @@ import { exceeds, intervalFigures, TimeBase } from "../time-base.ts";
 import { type Padding, PcrAccuracy } from "./pcr-accuracy.ts";
 
 /** H.222.0 2.7.2, in seconds. */
-export const MAX_PCR_STEP = 0.1;
+const MAX_PCR_STEP = 0.1;
 
 /** What has runs for a clock to time. */
 export interface Timed {

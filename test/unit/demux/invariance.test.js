@@ -4,7 +4,7 @@ import * as polyfill from "web-streams-polyfill";
 import { concat } from "../../../src/bytes/bytes.ts";
 import * as library from "../../../src/index.ts";
 import { collect, cut, listening, run, streamOf } from "../../support/streams.js";
-import { FIXTURES, fixture } from "../../support/wrap.js";
+import { essence, FIXTURES, fixture } from "../../support/wrap.js";
 
 afterEach(() => vi.unstubAllGlobals());
 
@@ -119,4 +119,18 @@ test("the splitter reads the bytes that a user's stage left, and passes on what 
     streamOf([own, events[0], joined]).pipeThrough(pesAssembler()).pipeThrough(accessUnitSplitter()),
   );
   expect(output.map(({ type }) => type)).toEqual(["mine", "program", "track", "frame", "frame", "frame"]);
+});
+
+test("PES packets that a user's stage cuts in two give the same frames", async () => {
+  const { tsPacketizer, pesAssembler, accessUnitSplitter } = library;
+  const events = await run(fixture("avc-aac"), tsPacketizer(), pesAssembler());
+  const halves = ({ data, ...pes }) => [
+    { ...pes, data: data.subarray(0, data.length >> 1) },
+    { ...pes, pts: undefined, dts: undefined, data: data.subarray(data.length >> 1) },
+  ];
+  const recut = await run(
+    events.flatMap((event) => (event.type === "pes" ? halves(event) : event)),
+    accessUnitSplitter(),
+  );
+  expect(essence(recut)).toEqual(essence(await run(events, accessUnitSplitter())));
 });

@@ -51,7 +51,7 @@ describe.each(FIXTURES)("%s", (name) => {
   test("keeps its PES packets in the graph that skips the splitter", async () => {
     const summary = (events) =>
       ofType(events, "pes")
-        .map(({ randomAccess, duration, ...pes }) => pes)
+        .map(({ randomAccess, ending, ...pes }) => pes)
         .sort((a, b) => a.pid - b.pid);
     const source = await assemble(fixture(name));
     const { bytes } = await mux(source);
