@@ -1,6 +1,7 @@
 import { type AvcSps, parseAvcSps } from "../codecs/avc/sps.ts";
 import { type HevcSps, parseHevcSps } from "../codecs/hevc/sps.ts";
 import type { MpegVideoSequence } from "../codecs/mpeg-video.ts";
+import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import { avcLevel, hevcLevel, mpegVideoLevel } from "./levels.ts";
 
@@ -109,4 +110,12 @@ export function avcSpsOf({ parameterSets }: Pick<Track, "parameterSets">): AvcSp
 export function hevcSpsOf({ parameterSets }: Pick<Track, "parameterSets">): HevcSps | undefined {
   const nal = parameterSets?.find((set) => set[0]! >> 1 === 33);
   return nal && parseHevcSps(nal);
+}
+
+/** PIDs up to this one enter the system buffers, as does a program's PMT (H.222.0 2.4.2.3). */
+export const LAST_SYSTEM_PID = 3;
+
+/** The ticks that a byte takes at so many bits per second. */
+export function byteTimeAt(bitrate: number): number {
+  return (8 * SECOND) / bitrate;
 }

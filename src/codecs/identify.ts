@@ -1,14 +1,10 @@
 import { latin1 } from "../bytes/bytes.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
-import { findDescriptor } from "../syntax/descriptor-loop.ts";
+import { findDescriptor, LANGUAGE, METADATA, REGISTRATION } from "../syntax/descriptor-loop.ts";
 import { CODECS } from "./table.ts";
 
 /** A stream as a PMT or a program stream map lists it. */
 export type StreamEntry = Pick<ElementaryStream, "pid" | "streamType" | "descriptors">;
-
-const REGISTRATION = 5;
-const LANGUAGE = 10;
-const METADATA = 38;
 
 /** Whether a registration or metadata descriptor names this format. */
 function registered(descriptors: readonly Descriptor[], format: string): boolean {

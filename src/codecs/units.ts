@@ -1,6 +1,9 @@
 import { kernel } from "../bytes/kernel.ts";
 import { hasStartCode } from "../syntax/pes-header.ts";
 
+/** With its zero_byte. */
+export const START_CODE = [0, 0, 0, 1];
+
 /** Where the first start code prefix from `from` on begins, or -1. For short searches: it copies nothing. */
 export function findStartCode(bytes: Uint8Array, from: number): number {
   for (let one = bytes.indexOf(1, from + 2); one >= 0; one = bytes.indexOf(1, one + 1)) {

@@ -12,10 +12,9 @@ import {
   TEMI_LOCATION,
   TEMI_TIMELINE,
   type TemiUrl,
+  UNKNOWN_SERVICE,
 } from "../syntax/temi.ts";
 import { resolveUri } from "../syntax/uri.ts";
-
-const UNKNOWN_SERVICE = 0x7f;
 
 const urlText = (url: TemiUrl | undefined) =>
   url?.path ? (["", "http://", "https://"][url.scheme] ?? "") + url.path : "";

@@ -1,9 +1,9 @@
 import { concat, equal } from "../bytes/bytes.ts";
-import { findStartCode } from "../codecs/units.ts";
+import { findStartCode, START_CODE } from "../codecs/units.ts";
 import type { FrameEvent, PacketBatch } from "../core/events.ts";
 import { wrap } from "../core/time.ts";
 import { Packetizer } from "../demux/packetizer.ts";
-import { PACKET_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
+import { PAYLOAD_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
 import { parsePesHeader, writePesHeader } from "../syntax/pes-header.ts";
 
 /** A section of the PAT or a PMT. A later one with the same `name` replaces it. */
@@ -13,8 +13,6 @@ export interface Table {
   offset: number;
   bytes: Uint8Array;
 }
-
-const PAYLOAD_SIZE = PACKET_SIZE - 4;
 
 /** The tables in force at `offset`, PAT first: of those seen near it the last before, else the first after. */
 export function tablesAt(offset: number, near: readonly Table[], fallback: readonly Table[] = []): Table[] {
@@ -48,7 +46,7 @@ export function parameterSetPackets({ track, data }: FrameEvent, known: Uint8Arr
   for (let at = findStartCode(data, 0); at >= 0; at = findStartCode(data, at + 3)) {
     if (!((data[at + 3]! ^ sets[0]![0]!) & mask)) return [];
   }
-  const payload = concat(sets.flatMap((set) => [[0, 0, 0, 1], set]));
+  const payload = concat(sets.flatMap((set) => [START_CODE, set]));
   return packetsOf(track.pid, concat([writePesHeader({ streamId: 0xe0 }, payload.length), payload]));
 }
 

@@ -2,6 +2,11 @@ import { BitWriter } from "../bytes/bit-writer.ts";
 import { copy } from "../bytes/bytes.ts";
 import type { Descriptor } from "../core/track.ts";
 
+// Descriptor tags (H.222.0 Table 2-45).
+export const REGISTRATION = 5;
+export const LANGUAGE = 10;
+export const METADATA = 38;
+
 /** Cuts a loop of tags, lengths and bodies. A descriptor that runs past the end is left out, after `onTruncated`. */
 export function parseDescriptorLoop(bytes: Uint8Array, onTruncated?: (tag: number) => void): Descriptor[] {
   const descriptors: Descriptor[] = [];

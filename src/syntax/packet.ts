@@ -3,6 +3,7 @@ import { concat, uint16 } from "../bytes/bytes.ts";
 import { type AdaptationField, parseAdaptationField, writeAdaptationField } from "./adaptation-field.ts";
 
 export const PACKET_SIZE = 188;
+export const PAYLOAD_SIZE = 184;
 export const SYNC_BYTE = 0x47;
 export const NULL_PID = 0x1fff;
 

@@ -10,6 +10,9 @@ export const TEMI_TIMELINE = 4;
 export const TEMI_LOCATION = 5;
 export const TEMI_BASE_URL = 6;
 
+/** The service type of an add-on whose kind is not stated (H.222.0 Table U.5). */
+export const UNKNOWN_SERVICE = 0x7f;
+
 /** A URL as carried: scheme 1 stands for `http://`, 2 for `https://`, and 0 leaves it to the path. */
 export interface TemiUrl {
   scheme: number;

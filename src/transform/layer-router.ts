@@ -1,7 +1,7 @@
 import { BitReader } from "../bytes/bit-reader.ts";
 import { concat, copy, equal } from "../bytes/bytes.ts";
 import { parseHevcPps } from "../codecs/hevc/parser.ts";
-import { findUnits } from "../codecs/units.ts";
+import { findUnits, START_CODE } from "../codecs/units.ts";
 import type { Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import type { Emit } from "../core/stage.ts";
@@ -14,7 +14,6 @@ export type CarriedEvent = TimelineEvent | AddonEvent | AfDescriptorEvent;
 /** The most frames that wait for the next base frame, and the most descriptors that wait for their frame. */
 const MAX_HELD = 64;
 const MAX_CARRIED = 256;
-const START_CODE = [0, 0, 0, 1];
 
 interface HeldFrame {
   frame: FrameEvent;

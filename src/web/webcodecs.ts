@@ -1,5 +1,6 @@
 import { concat } from "../bytes/bytes.ts";
 import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
+import { START_CODE } from "../codecs/units.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent } from "../core/events.ts";
 import { SECOND } from "../core/time.ts";
@@ -8,8 +9,6 @@ import { nalUnitsOf } from "../mp4/nal-units.ts";
 import { isChromium } from "./chromium/detect.ts";
 import { withAllowedBitRate } from "./chromium/layer-2.ts";
 import { withRecoveryPoint } from "./chromium/recovery-point.ts";
-
-const START_CODE = [0, 0, 0, 1];
 
 /** LATM frames depend on a configuration that an earlier frame may have carried. */
 const latmUnwrappers = /* @__PURE__ */ new WeakMap<Track, AudioUnwrapper>();

@@ -5,16 +5,14 @@ import { OPUS_LAYOUTS } from "../../codecs/opus.ts";
 import { codecRow } from "../../codecs/table.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { Codec, Descriptor, ElementaryStream } from "../../core/track.ts";
+import { LANGUAGE, METADATA, REGISTRATION } from "../../syntax/descriptor-loop.ts";
 import type { MuxTrack } from "../input.ts";
 import { descriptionOf, invalidTrack } from "./track-writer.ts";
 
 export const METADATA_STREAM_TYPE = 0x15;
 const PRIVATE_DATA = 0x06;
 
-const REGISTRATION = 5;
-const LANGUAGE = 10;
 const METADATA_POINTER = 37;
-const METADATA = 38;
 const DVB_EXTENSION = 0x7f;
 /** The descriptors that name an audio or video codec, and so must go when it changes. */
 const CODEC_TAGS = [REGISTRATION, 40, 42, 56, 0x6a, 0x7a, 0x7b, 0x7c, 0x81, 0xcc];

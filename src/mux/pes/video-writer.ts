@@ -1,5 +1,6 @@
 import { avcSpsOf, hevcSpsOf } from "../../buffers/transport.ts";
 import { concat, copy, equal } from "../../bytes/bytes.ts";
+import { START_CODE } from "../../codecs/units.ts";
 import { DELIMITER, PREFIX, SLICE } from "../../codecs/video.ts";
 import { SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
@@ -9,7 +10,6 @@ import { parseDecoderRecord, toAnnexB } from "./length-prefixed.ts";
 import { alignedPacket, descriptionOf, invalidTrack, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 
 const VIDEO_STREAM_ID = 0xe0;
-const START_CODE = [0, 0, 0, 1];
 /** For an SPS that allows reordering and does not say how much. */
 const USUAL_REORDER_FRAMES = 2;
 

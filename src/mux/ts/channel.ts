@@ -1,8 +1,7 @@
 import { TRANSPORT_BUFFER_SIZE } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
-import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import type { Lane, Unit } from "../schedule/lane.ts";
-import { PAYLOAD_SIZE } from "./limits.ts";
 
 export const PCR_SIZE = 6;
 /** The bytes that TB may hold when another packet starts to enter it, with a little to spare. */

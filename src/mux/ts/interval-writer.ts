@@ -1,3 +1,4 @@
+import { byteTimeAt } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
 import type { Lane } from "../schedule/lane.ts";
@@ -5,7 +6,6 @@ import type { Multiplex } from "../schedule/multiplex.ts";
 import type { Epoch, Timeline } from "../schedule/timeline.ts";
 import { arrange, type Interval } from "./arrange.ts";
 import { type Channel, plainRequest, type Request } from "./channel.ts";
-import { byteTimeAt } from "./limits.ts";
 import type { PacketWriter } from "./packet-writer.ts";
 
 /** From one PCR to the next: inside DVB's 40 ms. */

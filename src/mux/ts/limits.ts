@@ -1,16 +1,9 @@
-import { audioBuffers, avcBuffers, hevcBuffers, mpegVideoBuffers } from "../../buffers/transport.ts";
+import { audioBuffers, avcBuffers, byteTimeAt, hevcBuffers, mpegVideoBuffers } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
-import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
 import type { Format } from "../schedule/payload-reader.ts";
-
-export const PAYLOAD_SIZE = PACKET_SIZE - 4;
-
-/** The ticks that a byte takes at so many bits per second. */
-export function byteTimeAt(bitrate: number): number {
-  return (8 * SECOND) / bitrate;
-}
 
 /** The highest TemporalId of a layer. One that does not say is taken to add one to the layer below. */
 function temporalIdOf(lane: Lane, layers: Lane[]): number {

@@ -1,10 +1,9 @@
 import { copy } from "../../bytes/bytes.ts";
-import { NULL_PID, PACKET_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
+import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
 import { putPcr } from "../../syntax/timestamp.ts";
 import type { Unit } from "../schedule/lane.ts";
 import type { Interval } from "./arrange.ts";
 import { type Channel, PCR_SIZE } from "./channel.ts";
-import { PAYLOAD_SIZE } from "./limits.ts";
 
 /** The PCR of one slot. */
 export interface ClockReference {

@@ -1,6 +1,6 @@
-import { SYSTEM_TRANSPORT_RATE } from "../../buffers/transport.ts";
+import { byteTimeAt, LAST_SYSTEM_PID, SYSTEM_TRANSPORT_RATE } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
-import { NULL_PID, PACKET_SIZE } from "../../syntax/packet.ts";
+import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { laneDemand, laneShortfall, sharedShortfall } from "../schedule/demand.ts";
 import { Lane, NO_LIMITS } from "../schedule/lane.ts";
 import { advanceClocks, beginEpochs, hasBacklog } from "../schedule/look-ahead.ts";
@@ -9,7 +9,6 @@ import type { Timeline } from "../schedule/timeline.ts";
 import { Channel, plainRequest, type Request } from "./channel.ts";
 import { Gates, holdsTable } from "./gates.ts";
 import { INTERVAL, IntervalWriter } from "./interval-writer.ts";
-import { byteTimeAt, PAYLOAD_SIZE } from "./limits.ts";
 import type { Output } from "./output.ts";
 import { sectionUnit } from "./section-unit.ts";
 import type { Cut } from "./segments.ts";
@@ -22,8 +21,6 @@ const CONSTANT_LEAD = 0.4 * SECOND;
 /** The PAT and a PMT share one transport buffer, so each keeps to half its rate. */
 const TABLE_LIMITS = { ...NO_LIMITS, byteTime: byteTimeAt(SYSTEM_TRANSPORT_RATE / 2) };
 const TABLE_PACKET_TIME = 0.004 * SECOND;
-/** PIDs up to this one enter the system buffers, and so share a lane. */
-const LAST_SYSTEM_PID = 3;
 
 /** Decides what each interval holds: tables, new time bases and segment cuts, and how much of each lane. */
 export class Scheduler {

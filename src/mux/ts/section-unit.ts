@@ -1,6 +1,6 @@
+import { PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { Unit } from "../schedule/lane.ts";
 import type { Epoch } from "../schedule/timeline.ts";
-import { PAYLOAD_SIZE } from "./limits.ts";
 
 /** A section behind its pointer field, with the stuffing that fills its last packet (H.222.0 2.4.4.1). */
 export function sectionUnit(pid: number, section: Uint8Array, epoch: Epoch | undefined, time: number): Unit {

@@ -6,6 +6,7 @@ import type { AddonEvent, AfDescriptorEvent, TimelineEvent } from "../../core/te
 import { wrap } from "../../core/time.ts";
 import type { Descriptor } from "../../core/track.ts";
 import { writeDescriptorLoop } from "../../syntax/descriptor-loop.ts";
+import { PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
 import {
   parseTemiBaseUrl,
@@ -13,6 +14,7 @@ import {
   TEMI_LOCATION,
   TEMI_TIMELINE,
   type TemiUrl,
+  UNKNOWN_SERVICE,
   writeTemiAccessUnit,
   writeTemiLocation,
   writeTemiTimeline,
@@ -20,12 +22,10 @@ import {
 import { resolveUri } from "../../syntax/uri.ts";
 import { alignedPacket } from "../pes/track-writer.ts";
 import { writeOrFail } from "../write-or-fail.ts";
-import { PAYLOAD_SIZE } from "./limits.ts";
 
 export type TemiEvent = TimelineEvent | AddonEvent | AfDescriptorEvent;
 
 const SCHEMES = ["", "http://", "https://"];
-const UNKNOWN_SERVICE = 0x7f;
 /** What an adaptation field has left after its own length and flags, and its extension's. */
 const MAX_LOOP_BYTES = PAYLOAD_SIZE - 4;
 /** The most descriptors that wait for one PID's packets, or go in one access unit. */

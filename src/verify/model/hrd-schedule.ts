@@ -1,4 +1,4 @@
-import { byteTimeAt } from "./transport-buffer.ts";
+import { byteTimeAt } from "../../buffers/transport.ts";
 import type { Delivery, Unit } from "./unit.ts";
 
 /** The DTS and the initial delay are each rounded to a tick, so the schedule is known no closer than this. */

@@ -1,11 +1,10 @@
-import { STILL_PICTURE_DELAY } from "../../buffers/transport.ts";
+import { byteTimeAt, STILL_PICTURE_DELAY } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import type { PidFindings } from "../findings.ts";
 import { exceeds } from "../time-base.ts";
 import { DecoderBuffer } from "./decoder-buffer.ts";
 import { type HrdSchedule, SCHEDULE_ROUNDING } from "./hrd-schedule.ts";
 import { StreamPath } from "./stream-path.ts";
-import { byteTimeAt } from "./transport-buffer.ts";
 import type { Unit } from "./unit.ts";
 
 /** What the layers of one decoder share. */

@@ -1,11 +1,7 @@
-import { TRANSPORT_BUFFER_SIZE } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
+import { byteTimeAt, TRANSPORT_BUFFER_SIZE } from "../../buffers/transport.ts";
 import type { Meter, PidFindings } from "../findings.ts";
 import { exceeds, intervalFigures } from "../time-base.ts";
 import type { Run } from "./arrivals.ts";
-
-/** The ticks that one byte takes at so many bits per second. */
-export const byteTimeAt = (rate: number) => (8 * SECOND) / rate;
 
 /** When so many bytes of a run have arrived. */
 export const arrivalOf = (run: Run, bytes: number) => run.start + ((run.end - run.start) * bytes) / run.length;

@@ -1,8 +1,8 @@
 import { constrainedPacketRate } from "../../buffers/program.ts";
+import { byteTimeAt } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import type { PackHeader, SystemHeader } from "../../syntax/program-stream.ts";
 import type { Findings } from "../findings.ts";
-import { byteTimeAt } from "../model/transport-buffer.ts";
 import { exceeds, TimeBase } from "../time-base.ts";
 
 /** H.222.0 2.7.1, in seconds. */

@@ -1,3 +1,4 @@
+import { LAST_SYSTEM_PID } from "../../buffers/transport.ts";
 import { crc32 } from "../../bytes/crc.ts";
 import { Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
@@ -21,9 +22,6 @@ export interface TsVerifyOptions extends VerifyOptions {
   /** The most programs, and the most streams, that are followed. Default: 512. */
   maxStreams?: number;
 }
-
-/** PIDs up to this one are system data of every program (H.222.0 2.4.2.3). */
-const LAST_SYSTEM_PID = 3;
 
 /** Follows the tables, and keeps a check for each program that they list. */
 export class Multiplex implements ProgramHost {

@@ -1,8 +1,8 @@
-import { SYSTEM_BUFFER_SIZE, SYSTEM_TRANSPORT_RATE, systemDrainRate } from "../../buffers/transport.ts";
+import { byteTimeAt, SYSTEM_BUFFER_SIZE, SYSTEM_TRANSPORT_RATE, systemDrainRate } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import { type Findings, type Holder, type Meter, PidFindings } from "../findings.ts";
 import { Arrivals, emptyRun } from "../model/arrivals.ts";
-import { byteTimeAt, TransportBuffer } from "../model/transport-buffer.ts";
+import { TransportBuffer } from "../model/transport-buffer.ts";
 import { exceeds, intervalFigures } from "../time-base.ts";
 import type { Timed } from "./pcr-clock.ts";
 

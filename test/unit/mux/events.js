@@ -1,5 +1,4 @@
-// Small hand-made inputs for the muxers, and a reader of their output that shares no code with the library.
-import { readFileSync } from "node:fs";
+// Small inputs built for the muxers, and a reader of their output that shares no code with the library.
 import { concat } from "../../../src/bytes/bytes.ts";
 import { tsDemux } from "../../../src/demux/index.ts";
 import { tsMux } from "../../../src/mux/index.ts";
@@ -10,8 +9,6 @@ export const SECOND = 90_000;
 export const WRAP = 2 ** 33;
 export const VIDEO = { id: 1, kind: "video", codec: "avc" };
 export const AUDIO = { id: 2, kind: "audio", codec: "aac", sampleRate: 48000, channels: 2 };
-
-export const fixture = (name) => new Uint8Array(readFileSync(new URL(`../../fixtures/${name}.m2t`, import.meta.url)));
 
 /** 25 AVC frames a second, with a key frame every `gop`. `size` is a number, or a function of the frame's index. */
 export function video(seconds, { start = SECOND, gop = 25, size = 500, sps = {}, track = VIDEO } = {}) {

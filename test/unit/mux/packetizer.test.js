@@ -3,8 +3,9 @@ import { concat } from "../../../src/bytes/bytes.ts";
 import { findUnits } from "../../../src/codecs/units.ts";
 import { pesPacketizer, psMux, tsMux } from "../../../src/mux/index.ts";
 import { framesOf, fromHex, listening, ofType, run, runToBytes, toHex } from "../../support/streams.js";
+import { fixture } from "../../support/wrap.js";
 import { avcUnit, hevcUnit } from "../verify/video.js";
-import { AUDIO, audio, demux, fixture, media, mux, payloads, times, VIDEO, video } from "./events.js";
+import { AUDIO, audio, demux, media, mux, payloads, times, VIDEO, video } from "./events.js";
 
 const packetize = async (events, options) => ofType(await run(events, pesPacketizer(options)), "pes");
 const frame = (track, data, more) => ({ type: "frame", track, pts: 9000, data, ...more });

@@ -4,8 +4,9 @@ import { psMux } from "../../../src/mux/index.ts";
 import { statedBuffer } from "../../../src/mux/ps/limits.ts";
 import { psVerify } from "../../../src/verify/index.ts";
 import { framesOf, ofType, run, toHex } from "../../support/streams.js";
+import { fixture } from "../../support/wrap.js";
 import { verify } from "../verify/build.js";
-import { AUDIO, audio, demux, fixture, interleave, media, mux, payloads, SECOND, times, video } from "./events.js";
+import { AUDIO, audio, demux, interleave, media, mux, payloads, SECOND, times, video } from "./events.js";
 
 const read = (bytes) => run(bytes, psDemux());
 const violations = async (bytes) => (await verify(bytes, {}, psVerify)).violations;

@@ -3,13 +3,13 @@ import { withCrc } from "../../../src/bytes/crc.ts";
 import { pesAssembler, tsDemux, tsPacketizer } from "../../../src/demux/index.ts";
 import { tsMux } from "../../../src/mux/index.ts";
 import { framesOf, fromHex, listening, ofType, run, toHex } from "../../support/streams.js";
+import { fixture } from "../../support/wrap.js";
 import { verify } from "../verify/build.js";
 import { avcUnit, hevcUnit } from "../verify/video.js";
 import {
   AUDIO,
   audio,
   demux,
-  fixture,
   interleave,
   media,
   mux,

@@ -1,14 +1,13 @@
-import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
 import { MpegError } from "../../../src/core/errors.ts";
 import { psVerify, tsVerify, verificationReport } from "../../../src/verify/index.ts";
 import { cut, listening, ofType, run } from "../../support/streams.js";
+import { fixture } from "../../support/wrap.js";
 import { adts, audioPes, Layout, ms, PID, PMT_PID, patPacket, pes, streamEntry, verify } from "./build.js";
 import { avcUnit } from "./video.js";
 
-const fixture = (name) => new Uint8Array(readFileSync(new URL(`../../fixtures/${name}.m2t`, import.meta.url)));
 const FIXTURES = ["avc-aac", "hevc-aac", "mpeg2-mp2", "eac3", "latm", "opus"].map(fixture);
 
 /** Conformant AVC and AAC, whose PES packets span TS packets. */
