@@ -1,6 +1,7 @@
 import { concat, latin1Bytes } from "./bytes.ts";
 import { createTwin, type KernelExports } from "./kernel-twin.ts";
 import { KERNEL_WASM } from "./kernel-wasm.ts";
+import type { Slab } from "./slab.ts";
 
 /** The most packet bytes that the kernel takes at once. */
 export const WINDOW_BYTES = 66_560;
@@ -14,29 +15,30 @@ const WORK_BYTES = 189_000;
 /** Gathers payloads and finds start codes. It is scratch shared by all streams: nothing in it outlives a `push`. */
 export class Kernel {
   readonly #exports: KernelExports;
-  readonly #buffer: ArrayBuffer;
   readonly #bytes: Uint8Array;
   readonly #words: Int32Array;
+  readonly #work: Uint8Array;
   #window: Uint8Array | undefined;
   #base = 0;
   #links = 0;
   /** The array whose bytes the work area also holds. */
   #resident: Uint8Array | undefined;
-  #residentAt = 0;
-  #gathered: Uint8Array | undefined;
+  #shift = 0;
+  #end = 0;
+  #kept = false;
 
   constructor(exports: KernelExports) {
     this.#exports = exports;
-    this.#buffer = exports.memory.buffer;
-    this.#bytes = new Uint8Array(this.#buffer);
-    this.#words = new Int32Array(this.#buffer);
+    this.#bytes = new Uint8Array(exports.memory.buffer);
+    this.#words = new Int32Array(exports.memory.buffer);
+    this.#work = this.#bytes.subarray(WORK);
   }
 
   /** Joins input where `gather` needs no copy of it. The view is valid until the next call. */
   stage(head: Uint8Array, rest: Uint8Array): Uint8Array {
     this.#bytes.set(head, STAGE);
     this.#bytes.set(rest, STAGE + head.length);
-    return new Uint8Array(this.#buffer, STAGE, head.length + rest.length);
+    return this.#bytes.subarray(STAGE, STAGE + head.length + rest.length);
   }
 
   /** Adds a run of the current window's payloads to the list that ends in `last` (0 for a new list). Gives its link. */
@@ -50,32 +52,29 @@ export class Kernel {
     return link;
   }
 
-  /** `head`, then a list's payloads. The array is valid until the kernel's next use. */
-  gather(window: Uint8Array, first: number, head?: Uint8Array): Uint8Array {
+  /** An array that starts with `head` and then a list's `size` bytes. It is valid until the kernel's next use. */
+  gather(window: Uint8Array, first: number, size: number, head?: Uint8Array): Uint8Array {
+    const work = this.#work;
     if (first && this.#window !== window) {
-      const staged = window.buffer === this.#buffer;
+      const staged = window.buffer === work.buffer;
       if (!staged) this.#bytes.set(window, WINDOW);
       this.#base = staged ? window.byteOffset : WINDOW;
       this.#window = window;
     }
     this.#resident = undefined;
-    if (head && head.length > WORK_BYTES - WINDOW_BYTES) return concat([head, this.gather(window, first)]);
-    if (head) this.#bytes.set(head, WORK);
-    const start = WORK + (head?.length ?? 0);
-    this.#gathered = new Uint8Array(
-      this.#buffer,
-      WORK,
-      (first ? this.#exports.gather(first, this.#base, start) : start) - WORK,
-    );
-    return this.#gathered;
+    const fits = head && head.length + size <= WORK_BYTES;
+    if (fits) work.set(head);
+    if (first) this.#exports.gather(first, this.#base, WORK + (fits ? head.length : 0));
+    return head && !fits ? concat([head, work.subarray(0, size)]) : work;
   }
 
-  /** Part of what `gather` gave, as an array to keep. */
-  keep(gathered: Uint8Array, start: number, end: number): Uint8Array {
-    if (gathered !== this.#gathered) return gathered.subarray(start, end);
-    this.#residentAt = WORK + start;
-    this.#resident = new Uint8Array(new Uint8Array(this.#buffer, WORK + start, end - start));
-    return this.#resident;
+  /** Part of what `gather` gave, as an array to keep. Without `slab`, it has a buffer of its own. */
+  keep(gathered: Uint8Array, start: number, end: number, slab?: Slab): Uint8Array {
+    const view = gathered.subarray(start, end);
+    if (gathered !== this.#work) return view;
+    const kept = slab ? slab.copy(view) : new Uint8Array(view);
+    this.#hold(kept, start, end - start, true);
+    return kept;
   }
 
   /** Forgets the window, its lists and the last `keep`, before anyone else can change their bytes. */
@@ -84,28 +83,31 @@ export class Kernel {
     this.#links = 0;
   }
 
-  /** Calls `found`, which must not use the kernel, with the index of each 00 00 01. */
-  findStartCodes(data: Uint8Array, found: (index: number) => void): void {
+  /** The index of the first 00 00 01 from `from` on, or -1. A search starts at 0, and goes on from 3 past each find. */
+  findStartCode(data: Uint8Array, from: number): number {
     // What has just been kept is scanned where it was gathered.
-    const resident = data === this.#resident;
+    if (data !== this.#resident || !(from || this.#kept)) {
+      const end = Math.min(data.length, from + WORK_BYTES);
+      this.#work.set(end - from < data.length ? data.subarray(from, end) : data);
+      this.#hold(data, -from, end, false);
+    }
+    const origin = WORK + this.#shift;
+    const end = this.#end;
+    const at = this.#exports.scan(origin + from) - origin;
+    if (at < end) return at;
     this.#resident = undefined;
-    if (resident) {
-      this.#scan(this.#residentAt, data.length, 0, found);
-      return;
-    }
-    for (let start = 0; start < data.length; start += WORK_BYTES - 2) {
-      const part = data.length > WORK_BYTES ? data.subarray(start, start + WORK_BYTES) : data;
-      this.#bytes.set(part, WORK);
-      this.#scan(WORK, part.length, start, found);
-      if (part === data) return;
-    }
+    return end < data.length ? this.findStartCode(data, Math.max(from, end - 2)) : -1;
   }
 
-  #scan(start: number, length: number, base: number, found: (index: number) => void): void {
-    const end = start + length;
-    this.#bytes[end] = this.#bytes[end + 1] = 0;
-    this.#bytes[end + 2] = 1;
-    for (let at = this.#exports.scan(start); at < end; at = this.#exports.scan(at + 3)) found(base + at - start);
+  /** The work area holds `data` up to the index `end`, with each byte `shift` further on. A start code ends the search. */
+  #hold(data: Uint8Array, shift: number, end: number, kept: boolean): void {
+    const work = this.#work;
+    this.#resident = data;
+    this.#shift = shift;
+    this.#end = end;
+    this.#kept = kept;
+    work[shift + end] = work[shift + end + 1] = 0;
+    work[shift + end + 2] = 1;
   }
 }
 

@@ -39,7 +39,7 @@ const DISPLAY_ASPECTS = [
   [221, 100],
 ] as const;
 
-export function greatestDivisor(a: number, b: number): number {
+function greatestDivisor(a: number, b: number): number {
   return b ? greatestDivisor(b, a % b) : Math.abs(a);
 }
 

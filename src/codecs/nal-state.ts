@@ -22,7 +22,9 @@ interface ParsedSet {
 
 /** The state that AVC and HEVC parsers share: parameter sets by id, the configuration, and pending SEI messages. */
 export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
-  readonly #sets = new Map<number, { nal: Uint8Array; parsed: ParsedSet }>();
+  /** By kind plus id. */
+  readonly #parsed: (ParsedSet | undefined)[] = [];
+  readonly #sets = new Map<number, Uint8Array>();
   readonly #describe: (sps: Sps) => { codecString: string; frameTicks: number };
   readonly #onFault: (structure: string) => void;
   configuration: TrackConfiguration;
@@ -55,21 +57,22 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
     let last = end;
     while (last > start && !bytes[last - 1]) last--;
     if (kind === SPS) this.spsSeen = true;
-    for (const { nal } of this.#sets.values()) if (equal(nal, bytes, start, last)) return;
+    for (const nal of this.#sets.values()) if (equal(nal, bytes, start, last)) return;
     const nal = bytes.slice(start, last);
     const parsed = nal.length <= MAX_SET_BYTES && parse(nal);
     if (parsed) {
-      this.#sets.set(kind + parsed.id, { nal, parsed });
+      this.#sets.set(kind + parsed.id, nal);
+      this.#parsed[kind + parsed.id] = parsed;
       this.#changed = true;
     } else this.#onFault("a parameter set");
   }
 
   pps(id: number): Pps | undefined {
-    return this.#sets.get(PPS + id)?.parsed as Pps | undefined;
+    return this.#parsed[PPS + id] as Pps | undefined;
   }
 
   sps(pps: Pps | undefined): Sps | undefined {
-    return pps && (this.#sets.get(SPS + pps.spsId!)?.parsed as Sps | undefined);
+    return pps && (this.#parsed[SPS + pps.spsId!] as Sps | undefined);
   }
 
   addSei(bytes: Uint8Array, start: number, end: number): void {
@@ -122,7 +125,7 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
     const { codecString, frameTicks } = this.#describe(sps);
     const { width, height, pixelAspect, color, timing } = sps;
     const rank = (key: number) => (key === SPS + sps.id ? SPS - 0.5 : key);
-    const parameterSets = [...this.#sets].sort(([a], [b]) => rank(a) - rank(b)).map(([, { nal }]) => nal);
+    const parameterSets = [...this.#sets].sort(([a], [b]) => rank(a) - rank(b)).map(([, nal]) => nal);
     const tick = timing && (SECOND * timing.numUnitsInTick) / timing.timeScale;
     const frameRate = timing && timing.timeScale / timing.numUnitsInTick / frameTicks;
     const { codec } = this.configuration;

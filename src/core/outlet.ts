@@ -1,3 +1,5 @@
+import type { Link } from "./link.ts";
+
 /** Several events in one chunk. It passes only between our own stages. */
 export class Bundle<Event> {
   readonly events: Event[];
@@ -7,8 +9,8 @@ export class Bundle<Event> {
   }
 }
 
-/** The writable sides that can unpack a bundle. */
-export const bundleTakers = /* @__PURE__ */ new WeakSet<WritableStream>();
+/** The writable sides that can unpack a bundle, and whether each keeps its events from users. */
+export const bundleTakers = /* @__PURE__ */ new WeakMap<WritableStream, boolean>();
 
 /**
  * Hands a stage's output to whatever reads it.
@@ -32,12 +34,14 @@ export class Outlet<Out> {
   /** The stream's own queue is known to be empty. */
   #drained = false;
 
-  constructor(controller: TransformStreamDefaultController<Out>, readable: ReadableStream<Out>) {
+  constructor(controller: TransformStreamDefaultController<Out>, readable: ReadableStream<Out>, link: Link) {
     this.#controller = controller as TransformStreamDefaultController<Out | Bundle<Out>>;
     const { getReader, pipeThrough, pipeTo } = readable;
     // Unless told otherwise, a pipe that ends cancels its source, so nobody else can come upon a bundle.
     const piping = (sink: WritableStream, options?: StreamPipeOptions) => {
-      this.#bundling ||= bundleTakers.has(sink) && !options?.preventCancel && !readable.locked && !sink.locked;
+      if (!bundleTakers.has(sink) || options?.preventCancel || readable.locked || sink.locked) return;
+      this.#bundling = true;
+      link.private = bundleTakers.get(sink)!;
     };
     const values = (options?: { preventCancel?: boolean }) =>
       this.#iterate(readable.getReader(), !options?.preventCancel);

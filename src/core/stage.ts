@@ -1,4 +1,5 @@
 import { MpegError } from "./errors.ts";
+import type { Link } from "./link.ts";
 import { Bundle, bundleTakers, Outlet } from "./outlet.ts";
 
 /** Hands one output to whatever follows. */
@@ -11,7 +12,7 @@ export interface Core<In> {
 }
 
 /** Makes a core that sends its output to `emit`. */
-export type CoreFactory<In, Out> = (emit: Emit<Out>) => Core<In>;
+export type CoreFactory<In, Out> = (emit: Emit<Out>, link: Link) => Core<In>;
 
 /** A chunk of bytes, cut anywhere. */
 export type ByteChunk = ArrayBufferView | ArrayBuffer;
@@ -26,9 +27,9 @@ export function chain<In, Middle, Out>(
   first: CoreFactory<In, Middle>,
   second: CoreFactory<Middle, Out>,
 ): CoreFactory<In, Out> {
-  return (emit) => {
-    const tail = second(emit);
-    const head = first((middle) => tail.push(middle));
+  return (emit, link) => {
+    const tail = second(emit, link);
+    const head = first((middle) => tail.push(middle), link);
     return {
       push: (input) => head.push(input),
       flush() {
@@ -43,12 +44,14 @@ export function chain<In, Middle, Out>(
 function stage<Chunk, In, Out>(
   create: CoreFactory<In, Out>,
   feed: (chunk: Chunk, core: Core<In>, deliver: () => Outlet<Out>) => Promise<void> | undefined,
+  consumes = false,
 ): TransformStream<Chunk, Out> {
+  const link = { private: false };
   // Output waits until the core returns, as the next stage may run inside `enqueue`, and both use the kernel.
   let outputs: Out[] = [];
   const core = create((output) => {
     outputs.push(output);
-  });
+  }, link);
   const deliver = (last = false): Outlet<Out> => {
     const ready = outputs;
     if (ready.length || last) {
@@ -68,25 +71,29 @@ function stage<Chunk, In, Out>(
       deliver(true);
     },
   });
-  const outlet = new Outlet(controller, stream.readable);
-  bundleTakers.add(stream.writable);
+  const outlet = new Outlet(controller, stream.readable, link);
+  bundleTakers.set(stream.writable, consumes);
   return stream;
 }
 
-/** The stream of a core that takes events. */
-export function eventStage<In, Out>(create: CoreFactory<In, Out>): TransformStream<In, Out> {
-  return stage(create, (chunk: In, core, deliver): undefined => {
-    for (const event of unbundle(chunk)) core.push(event);
-    deliver();
-  });
+/** The stream of a core that takes events. One that `consumes` them lets no user see a frame or its buffer. */
+export function eventStage<In, Out>(create: CoreFactory<In, Out>, consumes = false): TransformStream<In, Out> {
+  return stage(
+    create,
+    (chunk: In, core, deliver): undefined => {
+      for (const event of unbundle(chunk)) core.push(event);
+      deliver();
+    },
+    consumes,
+  );
 }
 
 /** The stream of a core that takes bytes. The core always gets a plain `Uint8Array`, and must not keep it. */
 export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformStream<ByteChunk, Out> {
   let pass: Emit<Out>;
-  const passing: typeof create = (emit) => {
+  const passing: typeof create = (emit, link) => {
     pass = emit;
-    return create(emit);
+    return create(emit, link);
   };
   return stage(passing, (chunk: ByteChunk, core, deliver) => {
     if (isEvent(chunk)) {

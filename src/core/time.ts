@@ -6,7 +6,8 @@ export const WRAP = 8_589_934_592;
 
 /** The time nearest to `reference` that is carried as `timestamp`. */
 export function unwrap(timestamp: number, reference: number): number {
-  return timestamp + Math.round((reference - timestamp) / WRAP) * WRAP;
+  const distance = reference - timestamp;
+  return Math.abs(distance) < WRAP / 2 ? timestamp : timestamp + Math.round(distance / WRAP) * WRAP;
 }
 
 /** The 33-bit timestamp that carries `time`. */

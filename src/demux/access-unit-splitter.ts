@@ -1,6 +1,7 @@
 import { codecRow } from "../codecs/table.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { MpegEvent, PesEvent } from "../core/events.ts";
+import type { Link } from "../core/link.ts";
 import { numberOption } from "../core/options.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import type { Program } from "../core/track.ts";
@@ -29,6 +30,7 @@ interface TrackReader {
 export class AccessUnitSplitter implements Core<MpegEvent> {
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
+  readonly #link: Link | undefined;
   readonly #keepDamaged: boolean;
   readonly #maxFrameBytes: number;
   readonly #programs = new Map<number, Program>();
@@ -39,8 +41,9 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   readonly #subsets = new Map<Framer, number>();
   #held = 0;
 
-  constructor(options: AccessUnitSplitterOptions, emit: Emit<MpegEvent>) {
+  constructor(options: AccessUnitSplitterOptions, emit: Emit<MpegEvent>, link?: Link) {
     this.#emit = emit;
+    this.#link = link;
     this.#reporter = new Reporter(options);
     this.#keepDamaged = !!options.keepDamaged;
     this.#maxFrameBytes = numberOption("maxFrameBytes", options.maxFrameBytes, 1 << 25);
@@ -96,7 +99,7 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
         if (byPid.has(stream.pid)) continue;
         const known = byId.get(stream.id);
         byId.delete(stream.id);
-        const output = known?.output ?? new TrackOutput(this.#emit, this.#reporter, this.#keepDamaged);
+        const output = known?.output ?? new TrackOutput(this.#emit, this.#reporter, this.#keepDamaged, this.#link);
         const sameCodec = known && output.stream.codec === stream.codec;
         if (known) leaving.delete(known);
         if (known && (!sameCodec || output.stream.pid !== stream.pid)) known.framer.flush(false);

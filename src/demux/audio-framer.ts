@@ -88,9 +88,11 @@ export class AudioFramer implements Framer {
     const { length } = bytes;
     let at = 0;
     let junk = 0;
+    let next: AudioHeader | undefined;
     this.#needed = 0;
     while (at + this.#format.headerSize <= length) {
-      const header = this.#find(bytes, at, junk > 0, final);
+      const header = this.#find(bytes, at, next ?? this.#format.header(bytes, at), junk > 0, final);
+      next = undefined;
       if (!header) {
         if (this.#needed) break;
         if (bytes[at] || junk) junk++;
@@ -104,7 +106,10 @@ export class AudioFramer implements Framer {
       }
       if (junk) this.#skipped(junk);
       junk = 0;
-      const end = this.#trueEnd(bytes, at, stated, header);
+      const last = stated + this.#format.headerSize > length;
+      if (!last) next = this.#format.header(bytes, stated);
+      const end = this.#trueEnd(bytes, at, stated, header, last ? stated <= length : !!next);
+      if (end < stated) next = undefined;
       this.#send(bytes, at, end, header, end < stated);
       at = end;
     }
@@ -131,11 +136,10 @@ export class AudioFramer implements Framer {
    * A frame was cut short, or states a wrong size, if frames like it start inside it. That is looked for where no header
    * follows, and in a frame that is oddly large unless its signature is too weak to rule out chance.
    */
-  #trueEnd(bytes: Uint8Array, start: number, stated: number, { signature }: AudioHeader): number {
+  #trueEnd(bytes: Uint8Array, start: number, stated: number, { signature }: AudioHeader, followed: boolean): number {
+    if (followed && !(signature && stated - start > 1.5 * this.#lastSize)) return stated;
     const format = this.#format;
     const last = bytes.length - format.headerSize;
-    const followed = stated <= bytes.length && (stated > last || format.header(bytes, stated));
-    if (followed && !(signature && stated - start > 1.5 * this.#lastSize)) return stated;
     for (let at = start + 1; at < stated && at <= last; at++) {
       const inner = bytes[at] === bytes[start] ? format.header(bytes, at) : undefined;
       if (inner?.signature !== signature) continue;
@@ -145,15 +149,20 @@ export class AudioFramer implements Framer {
     return Math.min(stated, bytes.length);
   }
 
-  /** The header of a frame at `at`. If more bytes must tell whether it is one, sets `#needed`. */
-  #find(bytes: Uint8Array, at: number, amidJunk: boolean, final: boolean): AudioHeader | undefined {
-    const header = this.#format.header(bytes, at);
+  /** The header of a frame at `at`, given what the format reads there. If more bytes must tell, sets `#needed`. */
+  #find(
+    bytes: Uint8Array,
+    at: number,
+    header: AudioHeader | undefined,
+    amidJunk: boolean,
+    final: boolean,
+  ): AudioHeader | undefined {
     if (header && !header.continues) {
       // A header like the last is trusted, unless its signature is too weak to tell it from junk.
       const trusted = header.signature === this.#signature && !this.#afterLoss && (!amidJunk || header.signature > 0);
       if (trusted || this.#confirmed(this.#format, bytes, at, header, final)) return header;
     }
-    if (this.#needed || (this.#description && !this.#stamps.some((stamp) => stamp.at === at))) return;
+    if (this.#needed || (this.#description && !this.#startsPacket(at))) return;
     // The stream type may name the wrong codec. Once frames have come, that is tried only where a packet starts.
     for (const { audio } of CODECS) {
       const other = audio !== this.#format && at + 7 <= bytes.length && audio?.header(bytes, at);
@@ -171,6 +180,10 @@ export class AudioFramer implements Framer {
     return;
   }
 
+  #startsPacket(at: number): boolean {
+    return this.#stamps.some((stamp) => stamp.at === at);
+  }
+
   /** Whether so many headers of its kind follow this one, or it starts a packet and frames fill the held bytes. */
   #confirmed(
     format: AudioFormat,
@@ -180,7 +193,7 @@ export class AudioFramer implements Framer {
     final: boolean,
     count = 1,
   ): boolean {
-    const opensPacket = this.#stamps.some((stamp) => stamp.at === at);
+    const opensPacket = this.#startsPacket(at);
     const alike = header.signature === this.#signature && format === this.#format;
     if (opensPacket && format === this.#format && (alike || !this.#description)) return true;
     let end = at + header.size;

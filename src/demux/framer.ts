@@ -1,6 +1,7 @@
 import type { Reporter } from "../core/diagnostics.ts";
 import type { DiagnosticCode } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent, PesEvent } from "../core/events.ts";
+import type { Link } from "../core/link.ts";
 import type { Emit } from "../core/stage.ts";
 import type { ElementaryStream, Track, TrackConfiguration } from "../core/track.ts";
 
@@ -15,6 +16,7 @@ export interface Framer {
 
 /** Where a framer sends its frames. Makes the `track` events, and holds back damaged frames. */
 export class TrackOutput {
+  readonly link: Link | undefined;
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
   readonly #keepDamaged: boolean;
@@ -26,14 +28,16 @@ export class TrackOutput {
   #jumpOwed = false;
   #faulty = false;
 
-  constructor(emit: Emit<MpegEvent>, reporter: Reporter, keepDamaged: boolean) {
+  constructor(emit: Emit<MpegEvent>, reporter: Reporter, keepDamaged: boolean, link?: Link) {
+    this.link = link;
     this.#emit = emit;
     this.#reporter = reporter;
     this.#keepDamaged = keepDamaged;
   }
 
   declare(stream: ElementaryStream, programNumber: number): void {
-    this.stream = { ...stream, programNumber };
+    // A spread would give each object a shape of its own, which slows all the code that reads it.
+    this.stream = Object.assign({}, stream, { programNumber });
     this.#configuration = undefined;
   }
 
@@ -42,7 +46,7 @@ export class TrackOutput {
     if (configuration !== this.#configuration) {
       this.#configuration = configuration;
       const known = Object.entries(configuration).filter(([, value]) => value !== undefined);
-      const track = { ...this.stream, ...Object.fromEntries(known) } as Track;
+      const track = Object.assign({}, this.stream, Object.fromEntries(known)) as Track;
       const text = JSON.stringify(track, (_, value) => (value instanceof Uint8Array ? value.join() : value));
       if (text !== this.#trackText) this.#track = track;
       this.#trackText = text;

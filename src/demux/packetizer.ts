@@ -1,5 +1,6 @@
 import { ByteBuffer } from "../bytes/byte-buffer.ts";
 import { kernel, WINDOW_BYTES } from "../bytes/kernel.ts";
+import { Slab } from "../bytes/slab.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { PacketBatch } from "../core/events.ts";
@@ -23,8 +24,7 @@ const SIZES = [188, 192, 204];
 const RUN = 4;
 /** The most bytes from a candidate on that any decision needs. */
 const LOOKAHEAD = 640;
-/** Making a buffer costs as much as reading 20 packets, so the joints between chunks share one. */
-const SLAB_BYTES = 16_384;
+
 /** With what is carried, this fits in the kernel's window. */
 const STAGED_BYTES = 65_536;
 
@@ -63,8 +63,8 @@ export class Packetizer implements Core<Uint8Array> {
   /** By PID: 16 plus the last continuity counter, or 0. It tells a lone packet amid junk from chance. */
   readonly #seen = new Uint8Array(8192);
   readonly #carry = new ByteBuffer();
-  #slab = new Uint8Array(0);
-  #slabUsed = 0;
+  /** For the joints between chunks, as batches are views of them. */
+  readonly #slab = new Slab();
   /** The offset of the first byte that is not consumed. */
   #offset = 0;
   /** 0 until the first packet. */
@@ -101,7 +101,10 @@ export class Packetizer implements Core<Uint8Array> {
     const carried = this.#carry.length;
     let at = 0;
     if (carried) {
-      const joined = this.#join(chunk.subarray(0, LOOKAHEAD));
+      const head = chunk.subarray(0, LOOKAHEAD);
+      const joined = this.#slab.copy(this.#carry.view(), head.length);
+      joined.set(head, carried);
+      this.#carry.clear();
       at = this.#consume(joined, 0, carried, false) - carried;
       if (at < 0) {
         this.#carry.append(joined.subarray(carried + at));
@@ -123,22 +126,6 @@ export class Packetizer implements Core<Uint8Array> {
       this.#reporter.report("truncated-input", `the input ends ${rest.length} bytes into a packet`, undefined, offset);
       this.#emit(new Batch(rest, this.#size, offset));
     }
-  }
-
-  /** The carried bytes and then `head`, in memory that is never written again, as batches are views of it. */
-  #join(head: Uint8Array): Uint8Array {
-    const carried = this.#carry.view();
-    const length = carried.length + head.length;
-    if (this.#slabUsed + length > this.#slab.length) {
-      this.#slab = new Uint8Array(SLAB_BYTES);
-      this.#slabUsed = 0;
-    }
-    const joined = this.#slab.subarray(this.#slabUsed, this.#slabUsed + length);
-    this.#slabUsed += length;
-    joined.set(carried);
-    joined.set(head, carried.length);
-    this.#carry.clear();
-    return joined;
   }
 
   /** Consumes from `start` until `until` is passed or more bytes are needed, and gives how far it came. */

@@ -3,6 +3,7 @@ import type { ClockMark, ProgramClock } from "../core/clock.ts";
 import { Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent, PacketBatch, PesEvent } from "../core/events.ts";
+import type { Link } from "../core/link.ts";
 import { numberOption, setOption } from "../core/options.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import type { Descriptor, ElementaryStream, Program } from "../core/track.ts";
@@ -40,6 +41,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   readonly emit: Emit<MpegEvent>;
   readonly reporter: Reporter;
   readonly map: ProgramMap;
+  readonly link: Link | undefined;
   window: Uint8Array = EMPTY;
   offset = 0;
   restartAt = -1;
@@ -64,8 +66,9 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   #programSent = false;
   #pesSent = false;
 
-  constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>) {
+  constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>, link?: Link) {
     this.emit = emit;
+    this.link = link;
     this.reporter = new Reporter(options);
     const programs = setOption("programs", options.programs, 0xffff);
     this.#pids = setOption("pids", options.pids, NULL_PID);

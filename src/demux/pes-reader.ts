@@ -1,10 +1,12 @@
 import { ByteBuffer } from "../bytes/byte-buffer.ts";
 import { uint16 } from "../bytes/bytes.ts";
 import { kernel } from "../bytes/kernel.ts";
+import { Slab } from "../bytes/slab.ts";
 import { opensAccessUnit } from "../codecs/delimiter.ts";
 import type { ClockMark } from "../core/clock.ts";
 import type { Reporter } from "../core/diagnostics.ts";
 import type { PesEvent } from "../core/events.ts";
+import type { Link } from "../core/link.ts";
 import { SECOND } from "../core/time.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
 import { hasStartCode, readPesHeader } from "../syntax/pes-header.ts";
@@ -14,6 +16,7 @@ import type { ProgramState } from "./program-map.ts";
 /** What the readers of all PIDs share. */
 export interface PesHost {
   readonly reporter: Reporter;
+  readonly link: Link | undefined;
   /** The packets being read. */
   readonly window: Uint8Array;
   /** The offset of the packet being read. */
@@ -43,6 +46,7 @@ export class PesReader {
   readonly #host: PesHost;
   readonly #kernel = kernel();
   readonly #earlier = new ByteBuffer();
+  readonly #slab = new Slab();
   #first = 0;
   #last = 0;
   #size = 0;
@@ -142,7 +146,8 @@ export class PesReader {
 
   /** Saves the payloads that are still in the window. */
   spill(): void {
-    if (this.#first) this.#earlier.append(this.#kernel.gather(this.#host.window, this.#first));
+    const size = this.#size - this.#earlier.length;
+    if (size) this.#earlier.append(this.#kernel.gather(this.#host.window, this.#first, size).subarray(0, size));
     this.#first = this.#last = 0;
   }
 
@@ -155,14 +160,24 @@ export class PesReader {
     if (!this.#size) return;
     const host = this.#host;
     const earlier = this.#earlier;
-    const bytes = this.#kernel.gather(host.window, this.#first, earlier.length ? earlier.view() : undefined);
+    const bytes = this.#kernel.gather(
+      host.window,
+      this.#first,
+      this.#size - earlier.length,
+      earlier.length ? earlier.view() : undefined,
+    );
     const { pid, kind } = this.stream;
     const pes: PesEvent = { type: "pes", pid, streamId: this.#hasHeader ? bytes[3]! : this.#streamId, data: bytes };
-    const headerLength = this.#hasHeader ? readPesHeader(bytes, pes) : 0;
+    const headerLength = this.#hasHeader ? readPesHeader(bytes, pes, this.#size) : 0;
     const missing = this.#stated && this.#stated - size;
     const descriptors = this.#descriptors;
     const broken = this.#hasHeader && !headerLength;
-    pes.data = this.#kernel.keep(bytes, Math.min(headerLength, size), size);
+    pes.data = this.#kernel.keep(
+      bytes,
+      Math.min(headerLength, size),
+      size,
+      host.link?.private ? this.#slab : undefined,
+    );
     earlier.clear();
     if (this.#held) host.hold(-this.#held);
     this.#first = this.#last = this.#size = this.#checkAt = this.#held = this.#stated = 0;

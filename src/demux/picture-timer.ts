@@ -1,4 +1,3 @@
-import { greatestDivisor } from "../codecs/mpeg-video.ts";
 import type { Picture } from "../codecs/video.ts";
 import { SECOND } from "../core/time.ts";
 import { descriptorTick } from "../syntax/video-timing-descriptor.ts";
@@ -16,6 +15,8 @@ export interface AccessUnit {
   duration: number;
   /** Absent until the access unit's end is found. */
   data: Uint8Array | undefined;
+  /** Where the last start code is in `data`, or 0 if that is not known. */
+  lastUnit: number;
   jump: boolean;
   afterLoss: boolean;
   damaged: boolean;
@@ -32,6 +33,7 @@ const MAX_WAITING_BYTES = 1 << 23;
  * begins, so that times can be checked against both ends of the run.
  */
 export class PictureTimer {
+  /** The bytes of the waiting pictures, which the framer adds as it finds their ends. */
   held = 0;
   readonly #output: TrackOutput;
   readonly #frameTicks: number;
@@ -46,7 +48,7 @@ export class PictureTimer {
   /** The latest picture of this run of order counts whose PTS is known. */
   #anchor: { pts: number; order: number } | undefined;
   #delay = 0;
-  /** Time per order count, measured between stamps; and the least step that the counts have shown. */
+  /** Time per order count, measured between stamps; and the least step that the counts have shown, 1 or 2. */
   #orderTime = 0;
   #orderStep: number;
   #lastOrder = 0;
@@ -69,8 +71,7 @@ export class PictureTimer {
     const { picture, pts } = unit;
     const { order, sequence } = picture;
     if (order !== undefined && !picture.field) {
-      if (!picture.restartsOrder && this.#begun)
-        this.#orderStep = greatestDivisor(this.#orderStep, order - this.#lastOrder);
+      if (!picture.restartsOrder && this.#begun && (order - this.#lastOrder) & 1) this.#orderStep = 1;
       this.#lastOrder = order;
     }
     if (sequence?.tick !== this.#lastStamped?.picture.sequence?.tick) this.#orderTime = 0;
@@ -88,18 +89,24 @@ export class PictureTimer {
     const reorder = sequence?.reorderFrames ?? 0;
     this.#undecided = ++this.#begun < reorder + 3 && reorder > 0 && !this.#dtsSeen;
     const full = this.#waiting.length >= MAX_WAITING || this.held > MAX_WAITING_BYTES;
-    if (full || unit.jump || (pts !== undefined && !this.#undecided))
+    if (this.#waiting.length && (full || unit.jump || (pts !== undefined && !this.#undecided)))
       this.#resolve(unit.jump || pts === undefined ? undefined : unit);
     this.#waiting.push(unit);
   }
 
-  complete(unit: AccessUnit): void {
-    this.held += unit.data!.length;
-  }
-
-  /** The last picture is complete, and the next will be decoded at `end`. */
-  release(end: number): void {
-    if (this.#waiting.length === 1 && !this.#undecided && !this.#unusedTimes) this.#resolve(undefined, end);
+  /** The last picture, which is stamped, is complete, and the next will be decoded `duration` ticks after it. */
+  release(duration: number): void {
+    const units = this.#waiting;
+    if (units.length !== 1 || this.#undecided || this.#unusedTimes) return;
+    const unit = units[0]!;
+    unit.dts ??= unit.pts;
+    unit.duration = duration;
+    this.#measuredTick = duration / unit.picture.ticks;
+    this.#lastDts = unit.dts!;
+    this.#nextDts = unit.dts! + duration;
+    this.#presentationTime(units, 0, undefined);
+    this.held = 0;
+    this.#emit(units.pop()!);
   }
 
   flush(): void {
@@ -113,13 +120,13 @@ export class PictureTimer {
   }
 
   /** Times and emits the waiting pictures. `next` is the stamped picture that follows them on the same clock. */
-  #resolve(next: AccessUnit | undefined, nextDts = next?.dts ?? next?.pts): void {
+  #resolve(next: AccessUnit | undefined): void {
     const units = this.#waiting;
     if (!units.length) return;
     this.#waiting = [];
     this.held = 0;
     const unanchored = this.#nextDts === undefined && units[0]!.pts === undefined;
-    const end = this.#unusedTimes ? undefined : nextDts;
+    const end = this.#unusedTimes ? undefined : (next?.dts ?? next?.pts);
     for (let from = 0, to = 1; to <= units.length; to++) {
       if (to < units.length && (units[to]!.pts === undefined || this.#unusedTimes)) continue;
       this.#decodeTimes(units, from, to, to < units.length ? (units[to]!.dts ?? units[to]!.pts) : end);

@@ -49,7 +49,7 @@ export class PidReader {
     this.#pid = pid;
     this.#host = host;
     this.#sections = new SectionReader(
-      (section) => this.#readSection(section),
+      (bytes, start, end) => this.#readSection(bytes, start, end),
       () => this.#report("bad-section", "a section ends before its stated length"),
     );
   }
@@ -160,20 +160,20 @@ export class PidReader {
     this.pes?.lose();
   }
 
-  #readSection(section: Uint8Array): void {
+  #readSection(bytes: Uint8Array, start: number, end: number): void {
     const host = this.#host;
     const pid = this.#pid;
-    const tableId = section[0]!;
+    const tableId = bytes[start]!;
     const isTable = this.tables && tableId === (pid ? 2 : 0);
     // SCTE-35 and DVB's time offset table have a CRC in the short form.
-    const hasCrc = section[1]! > 0x7f || tableId === 0xfc || tableId === 0x73;
-    if (isTable ? !host.map.push(pid, section) : hasCrc && crc32(section)) {
+    const hasCrc = bytes[start + 1]! > 0x7f || tableId === 0xfc || tableId === 0x73;
+    if (isTable ? !host.map.push(pid, bytes, start, end) : hasCrc && crc32(bytes, start, end)) {
       this.#report("crc-error", `a section of table ${tableId} has a wrong CRC`);
       return;
     }
     host.reporter.recovered(pid);
     if (isTable) return;
-    const event: SectionEvent = { type: "section", pid, tableId, data: section.slice() };
+    const event: SectionEvent = { type: "section", pid, tableId, data: bytes.slice(start, end) };
     const program = this.pes?.program;
     if (program) event.programNumber = program.number;
     if (program?.clock.now !== undefined) event.time = program.clock.now;

@@ -75,13 +75,14 @@ export class ProgramMap {
   }
 
   /** Takes a section with table id 0 or 2. Gives false if it is damaged. */
-  push(pid: number, bytes: Uint8Array): boolean {
+  push(pid: number, packets: Uint8Array, start: number, end: number): boolean {
     const last = this.#repeats.get(pid);
-    if (last && equal(last, bytes)) return true;
+    if (last && equal(last, packets, start, end)) return true;
+    const bytes = packets.slice(start, end);
     const section = parseSection(bytes);
     if (!section?.current) return !!section;
     if (!pid) this.#repeats.clear();
-    this.#repeats.set(pid, bytes.slice());
+    this.#repeats.set(pid, bytes);
     if (pid) this.#readPmt(pid, section);
     else this.#readPat(section);
     return true;
@@ -155,7 +156,7 @@ export class ProgramMap {
       state.retired,
       (pid) => others.get(pid) ?? ++this.#lastId,
     );
-    state.body = section.body.slice();
+    state.body = section.body;
     state.version = section.version;
     state.clock.mediaStreams = streams.filter(({ kind }) => kind !== "data").length;
     state.program = { number: state.number, pmtPid, transportStreamId: this.#transportStreamId, ...pmt, streams };

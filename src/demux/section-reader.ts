@@ -1,14 +1,16 @@
 import { ByteBuffer } from "../bytes/byte-buffer.ts";
 import { sectionSize } from "../syntax/section.ts";
 
+/** Told where a section is in bytes that it must not keep. */
+type OnSection = (bytes: Uint8Array, start: number, end: number) => void;
+
 /** Joins the sections of one PID from its packets' payloads (H.222.0 2.4.4.2). */
 export class SectionReader {
   readonly #pending = new ByteBuffer();
-  readonly #found: (section: Uint8Array) => void;
+  readonly #found: OnSection;
   readonly #onTruncated: () => void;
 
-  /** `found` gets a view that it must not keep. */
-  constructor(found: (section: Uint8Array) => void, onTruncated: () => void) {
+  constructor(found: OnSection, onTruncated: () => void) {
     this.#found = found;
     this.#onTruncated = onTruncated;
   }
@@ -22,13 +24,13 @@ export class SectionReader {
       const held = pending.view();
       const whole = held.length > 2 && held.length >= sectionSize(held);
       if (whole || unitStart) pending.clear();
-      if (whole) this.#found(held.subarray(0, sectionSize(held)));
+      if (whole) this.#found(held, 0, sectionSize(held));
       else if (unitStart) this.#onTruncated();
     }
     for (let at = first; at < end && bytes[at] !== 0xff; ) {
       const next = at + sectionSize(bytes, at);
       if (next > end) pending.append(bytes.subarray(at, end));
-      else this.#found(bytes.subarray(at, next));
+      else this.#found(bytes, at, next);
       at = next;
     }
   }

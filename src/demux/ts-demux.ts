@@ -19,9 +19,12 @@ function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent
       const packetizer = new Packetizer(options, emit);
       return { push: (chunk) => packetizer.pushStaged(chunk), flush: () => packetizer.flush() };
     },
-    (emit) => new PesAssembler(options, emit),
+    (emit, link) => new PesAssembler(options, emit, link),
   );
-  const frames = chain<Uint8Array, MpegEvent, MpegEvent>(packets, (emit) => new AccessUnitSplitter(options, emit));
+  const frames = chain<Uint8Array, MpegEvent, MpegEvent>(
+    packets,
+    (emit, link) => new AccessUnitSplitter(options, emit, link),
+  );
   if (options?.mergeLayers !== false) return chain(frames, (emit) => new LayerMerger(options, emit));
   checkOption(options.maxTemporalId === undefined, "mergeLayers", "true to use maxTemporalId", false);
   return frames;

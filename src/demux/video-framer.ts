@@ -1,7 +1,9 @@
 import { kernel } from "../bytes/kernel.ts";
+import { findStartCode } from "../codecs/units.ts";
 import {
   DELIMITER,
   type Picture,
+  PREFIX,
   SEQUENCE_END,
   SLICE,
   SUFFIX,
@@ -73,19 +75,22 @@ export class VideoFramer implements Framer {
       return;
     }
     const queue = this.#queue;
+    const tail = this.#tail;
+    this.#tail = ((data.length > 1 ? data[data.length - 2]! : tail & 0xff) << 8) | data[data.length - 1]!;
+    const duration = pes.ending?.size === data.length && !pes.truncated && pes.pts !== undefined && pes.ending.duration;
+    if (duration && !queue.pieces.length && pes.pts !== this.#lastPts && this.#takeWhole(pes, duration)) return;
     const piece = queue.push(pes);
     const { start } = piece;
     this.#piece = piece;
     if (pes.pts !== undefined && !opensUnit(data)) this.#aligned = false;
-    if (!this.#tail && data[0] === 1) this.#beginUnit(start - 2);
-    else if (!(this.#tail & 0xff) && data[0] === 0 && data[1] === 1) this.#beginUnit(start - 1);
-    kernel().findStartCodes(data, this.#onStartCode);
-    for (let at = Math.max(0, data.length - 2); at < data.length; at++)
-      this.#tail = ((this.#tail << 8) | data[at]!) & 0xffff;
+    if (!tail && data[0] === 1) this.#beginUnit(start - 2);
+    else if (!(tail & 0xff) && data[0] === 0 && data[1] === 1) this.#beginUnit(start - 1);
+    for (let at = kernel().findStartCode(data, 0); at >= 0; at = kernel().findStartCode(data, at + 3))
+      this.#beginUnit(start + at);
 
     if (pes.truncated) this.#interrupt(true);
     else if (!this.#unitRead) this.#readEarly();
-    if (pes.ending?.size === data.length && !pes.truncated) this.#completeEarly(pes, pes.ending.duration);
+    if (duration) this.#completeEarly(pes, duration);
     if (!this.#current && this.#boundary === NONE && this.#unitRead) this.#drop(queue.end - 3);
   }
 
@@ -96,7 +101,35 @@ export class VideoFramer implements Framer {
     this.#frames.flush();
   }
 
-  readonly #onStartCode = (index: number) => this.#beginUnit(this.#piece!.start + index);
+  /** Most packets hold a delimiter, any prefix units and one slice, and need no queue. Gives false for any other. */
+  #takeWhole(pes: PesEvent, duration: number): boolean {
+    const { data } = pes;
+    const parser = this.#parser;
+    let slice = kernel().findStartCode(data, 0);
+    if (slice !== 1 || data[0] || parser.role(data[4]!, data[5]!) !== DELIMITER) return false;
+    for (let role = PREFIX; role !== SLICE; role = parser.role(data[slice + 3]!, data[slice + 4] ?? 0)) {
+      slice = kernel().findStartCode(data, slice + 3);
+      if (role !== PREFIX || slice < 0 || slice + 5 > data.length) return false;
+    }
+    if (kernel().findStartCode(data, slice + 3) >= 0) return false;
+
+    for (let at = findStartCode(data, 4); at < slice; ) {
+      const body = at + 3;
+      at = findStartCode(data, body);
+      parser.read(data, body, data[at - 1] ? at : at - 1);
+    }
+    const picture = parser.read(data, slice + 3, data.length);
+    const start = this.#queue.end;
+    this.#queue.end += data.length;
+    this.#jump ||= !!pes.discontinuity;
+    if (!picture) return true;
+    const unit = this.#open(picture, start, pes, true);
+    this.#lastPts = pes.pts;
+    unit.lastUnit = slice;
+    this.#close(unit, data);
+    this.#timer.release(duration);
+    return true;
+  }
 
   #beginUnit(startCode: number): void {
     const { data, start } = this.#piece!;
@@ -135,7 +168,7 @@ export class VideoFramer implements Framer {
     if (!this.#unitRead) this.#read(this.#queue.end);
     if (!this.#current || this.#current.pts !== pes.pts || this.#boundary !== NONE) return;
     this.#complete(this.#queue.end);
-    this.#timer.release((pes.dts ?? pes.pts!) + duration);
+    this.#timer.release(duration);
   }
 
   /** Hands the latest unit, up to `end`, to the parser. */
@@ -172,18 +205,23 @@ export class VideoFramer implements Framer {
     // The last slices of a picture whose start was missed start no access unit.
     const headless = !this.#current && !picture.started && this.#boundary === NONE;
     const position = delimited ? this.#delimiter : this.#nalUnits ? start : this.#unitStart;
-    const { pts, dts } = (!headless && this.#takeStamp(position)) || {};
+    const stamp = headless ? undefined : this.#takeStamp(position);
+    this.#complete(start);
+    this.#current = this.#open(picture, start, stamp, delimited);
+  }
+
+  #open(picture: Picture, start: number, stamp: PesEvent | undefined, delimited: boolean): AccessUnit {
     const afterLoss = this.#afterLoss;
     // Its first units went with the loss if it lacks the delimiter that the pictures before it had.
     const damaged = afterLoss && this.#delimited && !delimited;
-    this.#complete(start);
-    this.#current = {
+    const unit = {
       picture,
       start,
-      pts,
-      dts,
+      pts: stamp?.pts,
+      dts: stamp?.dts,
       duration: 0,
       data: undefined,
+      lastUnit: 0,
       jump: this.#jump,
       afterLoss,
       damaged,
@@ -192,7 +230,14 @@ export class VideoFramer implements Framer {
     };
     this.#delimited = delimited;
     this.#afterLoss = this.#jump = false;
-    this.#timer.begin(this.#current);
+    this.#timer.begin(unit);
+    return unit;
+  }
+
+  #close(unit: AccessUnit, data: Uint8Array): void {
+    unit.data = data;
+    unit.damaged ||= !unit.picture.started;
+    this.#timer.held += data.length;
   }
 
   /**
@@ -223,9 +268,7 @@ export class VideoFramer implements Framer {
     const unit = this.#current;
     if (unit) {
       this.#spanning ||= queue.indexAt(unit.start) !== queue.indexAt(end - 1);
-      unit.data = queue.slice(unit.start, end);
-      unit.damaged ||= !unit.picture.started;
-      this.#timer.complete(unit);
+      this.#close(unit, queue.slice(unit.start, end));
     }
     this.#current = undefined;
     this.#drop(end);

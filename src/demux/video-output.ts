@@ -1,4 +1,5 @@
 import { concat } from "../bytes/bytes.ts";
+import type { PrivateFrame } from "../core/link.ts";
 import type { TrackOutput } from "./framer.ts";
 import type { AccessUnit } from "./picture-timer.ts";
 
@@ -47,13 +48,14 @@ export class VideoOutput {
     const pts = Math.round(unit.pts!);
     const dts = Math.round(unit.dts!);
     const duration = Math.max(0, Math.round(last.dts! + last.duration) - dts);
-    const frame = this.#output.frame(
+    const frame: PrivateFrame = this.#output.frame(
       picture.configuration,
       pts,
       dts,
       duration,
       second ? concat([unit.data!, second.data!]) : unit.data!,
     );
+    if (this.#output.link?.private) frame.lastUnit = second ? 0 : unit.lastUnit;
     frame.key = picture.key;
     frame.discontinuity = unit.jump;
     if (picture.key || unit.jump) this.#openPts = picture.recovery === undefined ? -Infinity : pts;

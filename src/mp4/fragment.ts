@@ -51,7 +51,9 @@ export function writeFragment(sequence: number, runs: Run[]): Uint8Array<ArrayBu
         bytes.set(part, dataAt);
         dataAt += part.length;
       }
-      put(sample.duration, dataAt - start);
+      view.setUint32(at, sample.duration);
+      view.setUint32(at + 4, dataAt - start);
+      at += 8;
       if (video) put(sample.key ? SYNC_SAMPLE : DEPENDENT_SAMPLE, sample.pts - sample.dts);
     }
   }

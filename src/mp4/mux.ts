@@ -90,5 +90,5 @@ function adtsWrapper({ codec, decoderConfig }: Track): AudioUnwrapper {
  * new Response(upstream.body.pipeThrough(tsDemux()).pipeThrough(fmp4Mux()));
  */
 export function fmp4Mux(options: Fmp4Options = {}): TransformStream<MpegEvent, Uint8Array<ArrayBuffer>> {
-  return eventStage((emit) => new Muxer(options, emit));
+  return eventStage((emit) => new Muxer(options, emit), true);
 }

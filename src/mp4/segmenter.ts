@@ -107,5 +107,5 @@ export class Segmenter extends Fragmenter {
  * }
  */
 export function fmp4Segmenter(options: Fmp4Options = {}): TransformStream<MpegEvent, Fmp4Segment> {
-  return eventStage((emit) => new Segmenter(options, emit));
+  return eventStage((emit) => new Segmenter(options, emit), true);
 }

@@ -79,11 +79,12 @@ class PacketIndex {
   #readSections(pid: number, payload: Uint8Array, unitStart: boolean): void {
     const tableId = pid ? 2 : 0;
     if (!this.#sections.has(pid) && unitStart && !hasStartCode(payload) && payload[1 + payload[0]!] === tableId) {
-      const found = (bytes: Uint8Array) => {
+      const found = (packets: Uint8Array, start: number, end: number) => {
+        const bytes = packets.slice(start, end);
         const section = parseSection(bytes);
         if (section?.tableId !== tableId || !section.current) return;
         const name = pid ? `PMT ${section.tableIdExtension}` : `PAT ${section.sectionNumber}`;
-        this.tables.push({ name, pid, offset: this.#offset, bytes: bytes.slice() });
+        this.tables.push({ name, pid, offset: this.#offset, bytes });
       };
       this.#sections.set(pid, new SectionReader(found, () => {}));
     }

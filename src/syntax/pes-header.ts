@@ -36,14 +36,14 @@ export function parsePesHeader(bytes: Uint8Array): ParsedPesHeader | undefined {
 }
 
 /** Adds the header's optional fields to `header`, and gives its length, or 0 if it is not valid. */
-export function readPesHeader(bytes: Uint8Array, header: PesHeader): number {
-  if (bytes.length < 6 || !hasStartCode(bytes)) return 0;
+export function readPesHeader(bytes: Uint8Array, header: PesHeader, size = bytes.length): number {
+  if (size < 6 || !hasStartCode(bytes)) return 0;
   if (!hasOptionalHeader(bytes[3]!)) return 6;
   const marks = bytes[6]!;
   const flags = bytes[7]!;
   const length = 9 + bytes[8]!;
   const timesEnd = flags < 0x80 ? 9 : flags < 0xc0 ? 14 : 19;
-  if (marks >> 6 !== 2 || !(length <= bytes.length) || timesEnd > length) return 0;
+  if (marks >> 6 !== 2 || !(length <= size) || timesEnd > length) return 0;
   if (timesEnd > 9) header.pts = readTimestamp(bytes, 9);
   if (timesEnd > 14) header.dts = readTimestamp(bytes, 14);
   if (marks & 0x04) header.dataAlignment = true;

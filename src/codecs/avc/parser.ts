@@ -125,13 +125,13 @@ export function avcParser(onFault: (structure: string) => void): VideoParser {
     reference: boolean,
   ): number {
     const cycle = sps.orderCycle;
-    const readDelta = () => (cycle?.alwaysZero ? 0 : reader.signed());
+    const deltas = !cycle?.alwaysZero;
     let order: number;
     if (cycle) {
       const { offsets } = cycle;
       frameCount += (picture.frameNumber - frameCount) & ((1 << sps.frameNumberBits) - 1);
       const count = Math.max(0, frameCount - +!reference);
-      order = (reference ? 0 : cycle.nonReference) + readDelta();
+      order = (reference ? 0 : cycle.nonReference) + (deltas ? reader.signed() : 0);
       for (const [i, offset] of offsets.entries()) order += offset * Math.ceil((count - i) / offsets.length);
     } else {
       order = extendCount(low, sps.orderBits, referenceOrder);
@@ -139,7 +139,7 @@ export function avcParser(onFault: (structure: string) => void): VideoParser {
     }
     const toBottom = cycle?.topToBottom ?? 0;
     if (picture.field) return order + (picture.field === 2 ? toBottom : 0);
-    return order + Math.min(0, toBottom + (pps.bottomFieldOrderPresent ? readDelta() : 0));
+    return order + Math.min(0, toBottom + (deltas && pps.bottomFieldOrderPresent ? reader.signed() : 0));
   }
 
   return {

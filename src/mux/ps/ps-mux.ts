@@ -118,5 +118,8 @@ class PsMuxer implements Core<MpegEvent> {
  * bytes.pipeThrough(tsDemux()).pipeThrough(psMux());
  */
 export function psMux<Own = never>(options: PsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
-  return eventStage(packetized(options, (emit: Emit<Uint8Array>) => new PsMuxer(options, emit)));
+  return eventStage(
+    packetized(options, (emit: Emit<Uint8Array>) => new PsMuxer(options, emit)),
+    true,
+  );
 }

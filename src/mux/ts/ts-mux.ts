@@ -160,5 +160,8 @@ class TsMuxer implements Core<MpegEvent> {
  * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
  */
 export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
-  return eventStage(packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit)));
+  return eventStage(
+    packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit)),
+    true,
+  );
 }

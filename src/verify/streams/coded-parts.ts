@@ -51,13 +51,13 @@ const MAX_PARTS = 16_384;
 
 export function findParts(data: Uint8Array, { typeOf }: PartTypes): Part[] {
   const parts: Part[] = [];
-  kernel().findStartCodes(data, (at) => {
-    if (parts.length === MAX_PARTS || at + 3 === data.length) return;
+  for (let at = kernel().findStartCode(data, 0); at >= 0; at = kernel().findStartCode(data, at + 3)) {
+    if (parts.length === MAX_PARTS || at + 3 === data.length) continue;
     const last = parts.at(-1);
     const start = data[at - 1] === 0 && at - 1 !== last?.body ? at - 1 : at;
     if (last) last.end = start;
     parts.push({ start, body: at + 3, end: data.length, type: typeOf(data[at + 3]!) });
-  });
+  }
   return parts;
 }
 

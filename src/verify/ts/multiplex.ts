@@ -82,7 +82,7 @@ export class Multiplex implements ProgramHost {
     const isTable = pid ? found === 2 && this.pmtPids.has(pid) : found === 0;
     // SCTE-35 and DVB's time offset table have a CRC in the short form.
     const hasCrc = section[1]! > 0x7f || found === 0xfc || found === 0x73;
-    if (isTable ? !this.#map.push(pid, section) : hasCrc && crc32(section))
+    if (isTable ? !this.#map.push(pid, section, 0, section.length) : hasCrc && crc32(section))
       this.findings.violation("crc-error", pid, this.place(), { tableId: found });
     else if (pid < 2 && found !== pid) this.findings.violation("table-id", pid, this.place(), { found, expected: pid });
     else if (pid === 0) this.#patCompleted = true;

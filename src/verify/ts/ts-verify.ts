@@ -189,7 +189,7 @@ class TsVerifier implements Core<Uint8Array> {
       if (!(isTable || multiplex.dataPids.has(pid)) || hasStartCode(data, start)) state.sections = undefined;
       else {
         state.sections ??= new SectionReader(
-          (section) => multiplex.readSection(pid, section),
+          (bytes, from, to) => multiplex.readSection(pid, bytes.subarray(from, to)),
           () => isTable && this.#report("bad-section", pid),
         );
       }

@@ -16,7 +16,7 @@ describe.each([
   const kernel = new Kernel(create());
   const found = (data) => {
     const indexes = [];
-    kernel.findStartCodes(data, (index) => indexes.push(index));
+    for (let at = kernel.findStartCode(data, 0); at >= 0; at = kernel.findStartCode(data, at + 3)) indexes.push(at);
     return indexes;
   };
   const plainly = (data) => [...data.keys()].filter((at) => data[at] === 0 && data[at + 1] === 0 && data[at + 2] === 1);
@@ -58,7 +58,12 @@ describe.each([
             [0, 204, 408].slice(0, count).map((step) => window.subarray(start + step, start + step + length)),
           ),
         ]);
-        expect(Buffer.compare(kernel.gather(window, links[0], head), expected)).toBe(0);
+        expect(
+          Buffer.compare(
+            kernel.gather(window, links[0], expected.length - earlier, head).subarray(0, expected.length),
+            expected,
+          ),
+        ).toBe(0);
       }),
       { seed: 6, numRuns: 50 },
     );
