@@ -40,7 +40,7 @@ export function arrange(interval: Interval, channels: Channel[], count: number, 
     for (let index = 0; index < waiting.length; index++) {
       const channel = waiting[index]!;
       const turn = start + ((channel.placed + 0.5) * spread) / channel.count;
-      const rank = channel.system ? -Infinity : Math.min(turn, channel.latests[channel.placed]! - HURRY);
+      const rank = channel.system ? -Infinity : Math.min(turn, channel.packets.latest(channel.placed) - HURRY);
       if (rank < soonest && channel.accepts(start + (slot - PCR_POSITION - channel.shift) * slotTime, end)) {
         chosen = index;
         runnerUp = Math.min(runnerUp, soonest);
@@ -56,7 +56,8 @@ export function arrange(interval: Interval, channels: Channel[], count: number, 
       const turns = Math.ceil(((runnerUp - start) * channel.count) / spread - 0.5) - channel.placed;
       const time = start + (slot + 1 - PCR_POSITION - channel.shift) * slotTime;
       const run = channel.placeRun(Math.min(turns, count - slot - 1), time, slotTime);
-      for (const last = slot + run; slot < last; ) slots[++slot] = channel;
+      slots.fill(channel, slot + 1, slot + 1 + run);
+      slot += run;
     }
     if (channel.placed === channel.count) waiting.splice(chosen, 1);
   }

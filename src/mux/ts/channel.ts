@@ -2,6 +2,7 @@ import { TRANSPORT_BUFFER_SIZE } from "../../buffers/transport.ts";
 import { SECOND } from "../../core/time.ts";
 import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import type { Lane, Unit } from "../schedule/lane.ts";
+import { Offer, type Stretch } from "./offer.ts";
 
 export const PCR_SIZE = 6;
 /** The bytes that TB may hold when another packet starts to enter it, with a little to spare. */
@@ -48,13 +49,8 @@ export function fieldSize(unit: Unit, offset: number, pcr: boolean): number {
 /** One lane's transport buffer, and the packets that it offers in the current interval. */
 export class Channel {
   readonly lane: Lane;
-  /** By packet: the unit that it starts in, the offset in that, and the size of its payload. */
-  readonly units: Unit[] = [];
-  readonly offsets: number[] = [];
-  readonly sizes: number[] = [];
-  /** By packet: the earliest time at which the decoder buffer has room for it, and the latest that is not too late. */
-  readonly releases: number[] = [];
-  readonly latests: number[] = [];
+  readonly packets = new Offer();
+  /** How many of them are on offer. */
   count = 0;
   /** How many of them cannot wait for the next interval. */
   due = 0;
@@ -62,9 +58,8 @@ export class Channel {
   placed = 0;
   /** One of those has its slot too late, though an earlier one would have done. */
   late = false;
-  /** How many have been written, and where the writer has laid the next one's payload. */
+  /** How many have been written. */
   written = 0;
-  staged = 0;
   /** The limits cannot be kept, so the due packets go out in spite of them. */
   forced: "rate" | "size" | undefined;
   /** The interval opens with a PCR on this PID: in a packet of its own, or in the first that is offered. */
@@ -92,16 +87,9 @@ export class Channel {
     const fits = !!head && fieldSize(head, sent, true) + (sent ? 0 : head.header.length) <= PAYLOAD_SIZE;
     this.#cut(request, carriesPcr && fits);
     this.pcr = carriesPcr ? "shared" : undefined;
-    if (!carriesPcr || (fits && this.count && this.releases[0]! <= request.start)) return;
+    if (!carriesPcr || (fits && this.count && this.packets.at(0).release <= request.start)) return;
     this.pcr = "alone";
     if (fits && this.count) this.#cut(request, false);
-  }
-
-  /** The payload bytes of the packets that have a slot. */
-  payloadSize(): number {
-    let size = 0;
-    for (let index = 0; index < this.placed; index++) size += this.sizes[index]!;
-    return size;
   }
 
   /** Takes back all slots. */
@@ -116,23 +104,25 @@ export class Channel {
   accepts(time: number, end: number): boolean {
     const { placed } = this;
     if (this.forced && placed < this.due) return true;
-    if (time < this.releases[placed]!) return false;
+    const { release, unit } = this.packets.at(placed);
+    if (time < release) return false;
     if (this.#emptyAt <= time) return !this.pcr || placed < this.due || this.#leavesRoom(time, end);
     if (this.system || time - this.#busySince > LONGEST_BUSY) return false;
-    const room = HEADROOM * this.units[placed]!.limits.byteTime;
+    const room = HEADROOM * unit.limits.byteTime;
     return this.#emptyAt - time <= room && (!this.pcr || this.#leavesRoom(this.#emptyAt, end));
   }
 
   /** Gives the next packet the slot that lasts `length` from `time`, in the interval that began at `start`. */
   place(time: number, length: number, start: number): void {
     const { placed } = this;
-    const { limits, untimed } = this.units[placed]!;
+    const { unit } = this.packets.at(placed);
+    const { limits, untimed } = unit;
     this.placed++;
     this.occupy(time, limits.byteTime);
     // A buffer that has overflowed is not also held to be full for longer.
     if (this.forced) this.#emptyAt = Math.min(this.#emptyAt, time + length + HEADROOM * limits.byteTime);
-    else if (placed < this.#pressing && !untimed && this.latests[placed]! >= start) {
-      this.late ||= Math.max(this.#emptyAt, time + length) >= this.units[placed]!.deadline;
+    else if (placed < this.#pressing && !untimed && this.packets.latest(placed) >= start) {
+      this.late ||= Math.max(this.#emptyAt, time + length) >= unit.deadline;
     }
   }
 
@@ -141,10 +131,10 @@ export class Channel {
     const { placed } = this;
     const run = Math.min(most, this.count - placed) | 0;
     if (most < 2 || run < 2 || placed < this.#pressing || this.system || this.#emptyAt > time) return 0;
-    const { limits } = this.units[placed]!;
-    const last = placed + run - 1;
-    const passes = PACKET_SIZE * limits.byteTime < 0.9 * slotTime && this.units[last]!.limits === limits;
-    if (!passes || this.releases[last]! > time) return 0;
+    const { limits } = this.packets.at(placed).unit;
+    const last = this.packets.at(placed + run - 1);
+    const passes = PACKET_SIZE * limits.byteTime < 0.9 * slotTime && last.unit.limits === limits;
+    if (!passes || last.release > time) return 0;
     this.placed += run;
     this.occupy(time + run * slotTime - 0.9 * slotTime, limits.byteTime);
     return run;
@@ -158,7 +148,7 @@ export class Channel {
 
   /** The next interval's PCR cannot wait for TB. */
   #leavesRoom(from: number, end: number): boolean {
-    return from + (PACKET_SIZE - HEADROOM) * this.units[this.placed]!.limits.byteTime <= end;
+    return from + (PACKET_SIZE - HEADROOM) * this.packets.at(this.placed).unit.limits.byteTime <= end;
   }
 
   /** Offers the packets that are asked for and that the buffers allow, and all that are due. */
@@ -178,6 +168,7 @@ export class Channel {
     let index = 0;
     this.due = this.#pressing = 0;
     this.forced = undefined;
+    this.packets.clear();
     for (; unit && !unit.gate && !Number.isNaN(unit.deadline); index++) {
       if (finish && midPacket && index === Math.max(wanted, this.due)) wanted = index + 1;
       const pressing = unit.deadline + (unit.untimed ? STALE : unit.grace) < horizon;
@@ -187,10 +178,18 @@ export class Channel {
       const size = Math.min(PAYLOAD_SIZE - fieldSize(unit, offset, pcr && !index), left);
       if (unit.limits.size < Infinity) blocker = lane.buffer.blocker(unit, offset + size, blocker);
       const release = releaseOf(unitAt(unit, offset + size), blocker);
-      this.#set(index, unit, offset, size, release, latestOf(unit, offset, pressing, end));
+      const packet = {
+        first: index,
+        count: 1,
+        unit,
+        offset,
+        size,
+        release,
+        latest: latestOf(unit, offset, pressing, end),
+      };
+      this.packets.add(packet);
       if (pressing) this.#pressing = index + 1;
-      if ((urgent && index < wanted) || (pressing && this.#cannotWait(index, end)))
-        this.#makeDue(index, end, busyUntil);
+      if ((urgent && index < wanted) || (pressing && cannotWait(packet, end))) this.#makeDue(packet, end, busyUntil);
       if (even && release > start) spread = Math.min(spread, (index * (end - start)) / (release - start));
       if (allowed === index && busyUntil < end && release < end && index + 1 <= spread) allowed++;
 
@@ -200,7 +199,7 @@ export class Channel {
       busyUntil += packetTime;
       if (!pressing && !urgent && allowed > index && release <= start) {
         const paced = packetTime ? (end - busyUntil) / packetTime : Infinity;
-        const run = this.#repeat(index, Math.min(Math.min(wanted, spread) - allowed, paced));
+        const run = this.#repeat(packet, Math.min(Math.min(wanted, spread) - allowed, paced));
         index += run;
         allowed += run;
         offset += run * PAYLOAD_SIZE;
@@ -213,48 +212,33 @@ export class Channel {
       }
     }
     // Once the limits are lost, the frames may at least be early enough.
-    if (this.forced) while (this.due < index && this.units[this.due]!.deadline < horizon) this.due++;
+    if (this.forced) while (this.due < index && this.packets.at(this.due).unit.deadline < horizon) this.due++;
     this.count = Math.max(this.due, Math.min(wanted, allowed));
   }
 
-  #set(index: number, unit: Unit, offset: number, size: number, release: number, latest: number): void {
-    this.units[index] = unit;
-    this.offsets[index] = offset;
-    this.sizes[index] = size;
-    this.releases[index] = release;
-    this.latests[index] = latest;
-  }
-
-  #cannotWait(index: number, end: number): boolean {
-    const { deadline, grace } = this.units[index]!;
-    return (
-      deadline + grace < end + DUE_MARGIN || (this.latests[index]! < end + DUE_MARGIN && this.releases[index]! < end)
-    );
-  }
-
-  #makeDue(index: number, end: number, busyUntil: number): void {
-    const { deadline, limits } = this.units[index]!;
-    this.due = index + 1;
-    if (this.releases[index]! >= Math.min(end, deadline)) this.forced = "size";
+  #makeDue({ first, unit, release }: Stretch, end: number, busyUntil: number): void {
+    const { deadline, limits } = unit;
+    this.due = first + 1;
+    if (release >= Math.min(end, deadline)) this.forced = "size";
     else if (busyUntil > end + HEADROOM * limits.byteTime) this.forced = "rate";
   }
 
   /**
-   * Most packets are full ones in the middle of a picture that has room. Offers up to `most` of those after the one
-   * at `index`, and gives how many.
+   * Most packets are full ones in the middle of a picture that has room. Offers up to `most` of those after this
+   * one, and gives how many.
    */
-  #repeat(index: number, most: number): number {
-    const unit = this.units[index]!;
-    const offset = this.offsets[index]! + this.sizes[index]!;
-    const run = Math.floor(Math.min(most, (unit.size - offset - 1) / PAYLOAD_SIZE)) | 0;
-    if (run < 1 || unit.intraAt >= offset || this.lane.buffer.blocker(unit, unit.size)) return 0;
-    const release = this.releases[index]!;
-    for (let step = 0; step < run; step++) {
-      const latest = this.latests[index + step]! + PACKET_SIZE * unit.limits.byteTime;
-      this.#set(index + step + 1, unit, offset + step * PAYLOAD_SIZE, PAYLOAD_SIZE, release, latest);
-    }
-    return run;
+  #repeat({ first, unit, offset, size, release, latest }: Stretch, most: number): number {
+    const from = offset + size;
+    const count = Math.floor(Math.min(most, (unit.size - from - 1) / PAYLOAD_SIZE)) | 0;
+    if (count < 1 || unit.intraAt >= from || this.lane.buffer.blocker(unit, unit.size)) return 0;
+    const later = latest + PACKET_SIZE * unit.limits.byteTime;
+    this.packets.add({ first: first + 1, count, unit, offset: from, size: PAYLOAD_SIZE, release, latest: later });
+    return count;
   }
+}
+
+function cannotWait({ unit, release, latest }: Stretch, end: number): boolean {
+  return unit.deadline + unit.grace < end + DUE_MARGIN || (latest < end + DUE_MARGIN && release < end);
 }
 
 /** The unit in which so many bytes from the start of this one end. */

@@ -72,7 +72,8 @@ export class IntervalWriter {
     multiplex.now = end;
     for (const channel of channels) {
       if (channel.forced && channel.lane.isMedia && !channel.lane.late) this.#reportForced(channel);
-      if (channel.placed) multiplex.consume(channel.lane, channel.payloadSize(), channel.units[channel.placed - 1]!);
+      const { lane, packets, placed } = channel;
+      if (placed) multiplex.consume(lane, packets.size(placed), packets.at(placed - 1).unit);
     }
   }
 
@@ -110,8 +111,8 @@ export class IntervalWriter {
     arrange(interval, channels, least, even);
   }
 
-  #reportForced({ lane, units, due, forced }: Channel): void {
-    const { limits } = units[Math.max(0, due - 1)]!;
+  #reportForced({ lane, packets, due, forced }: Channel): void {
+    const { limits } = packets.at(Math.max(0, due - 1)).unit;
     const rate = Math.round((8 * SECOND) / limits.byteTime);
     const cause =
       forced === "size"

@@ -1,4 +1,5 @@
 import { copy } from "../../bytes/bytes.ts";
+import { kernel, WINDOW_BYTES } from "../../bytes/kernel.ts";
 import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
 import { putPcr } from "../../syntax/timestamp.ts";
 import type { Unit } from "../schedule/lane.ts";
@@ -12,10 +13,11 @@ export interface ClockReference {
   discontinuity: boolean;
 }
 
-/**
- * Writes the packets of intervals into one buffer. Each lane's bytes are first laid behind the output, so that a
- * payload takes one `copyWithin` and no view.
- */
+/** A row of packets is spaced out by the kernel if it has at least so many, and as many at a time as fit. */
+const SHORTEST_ROW = 4;
+const LONGEST_ROW = Math.floor(WINDOW_BYTES / PACKET_SIZE);
+
+/** Writes the packets of intervals into one buffer. */
 export class PacketWriter {
   /** The bytes that have been written and not taken. */
   length = 0;
@@ -29,20 +31,21 @@ export class PacketWriter {
     let at = this.length;
     this.#packets += slots.length;
     this.length += slots.length * PACKET_SIZE;
-    this.#reserve(at, this.length + slots.length * PAYLOAD_SIZE);
-    let staged = this.length;
-    for (const channel of channels) staged = this.#stage(channel, staged);
+    this.#reserve(at, this.length);
+    for (const channel of channels) channel.written = 0;
     for (let slot = 0; slot < slots.length; slot++, at += PACKET_SIZE) {
       const channel = slots[slot];
       if (!channel) this.#writeNull(at);
       else if (slot < clocks && channel.pcr === "alone") {
         this.#writeHeader(at, channel.lane.pid, false, 0);
         this.#writeField(at, PAYLOAD_SIZE, 0, references[slot]);
-      } else if (channel.sizes[channel.written] === PAYLOAD_SIZE && channel.offsets[channel.written]) {
-        const run = this.#writeRun(at, channel, slots, slot) - 1;
-        slot += run;
-        at += run * PACKET_SIZE;
-      } else this.#writePacket(at, channel, slot < clocks ? references[slot] : undefined);
+      } else {
+        const row = this.#writeRow(at, channel, slots, slot);
+        if (row) {
+          slot += row - 1;
+          at += (row - 1) * PACKET_SIZE;
+        } else this.#writePacket(at, channel, slot < clocks ? references[slot] : undefined);
+      }
     }
   }
 
@@ -67,52 +70,42 @@ export class PacketWriter {
     this.#bytes = larger;
   }
 
-  #stage(channel: Channel, start: number): number {
-    const end = start + channel.payloadSize();
-    channel.written = 0;
-    channel.staged = start;
-    let at = start;
-    for (let unit = channel.lane.head, skipped = channel.lane.sent; at < end; unit = unit!.next) {
-      for (const part of [unit!.header, unit!.data]) {
-        const size = Math.min(part.length - skipped, end - at);
-        if (size > 0) this.#bytes.set(size === part.length ? part : part.subarray(skipped, skipped + size), at);
-        at += Math.max(0, size);
-        skipped = Math.max(0, skipped - part.length);
-      }
-    }
-    return end;
-  }
+  /** Writes a row of the channel's plain packets in the slots from `slot` on, if there is one. Gives their number. */
+  #writeRow(start: number, channel: Channel, slots: Interval["slots"], slot: number): number {
+    const { written } = channel;
+    const { first, count, unit, offset } = channel.packets.at(written);
+    const from = offset + (written - first) * PAYLOAD_SIZE - unit.header.length;
+    const most = Math.min(first + count - written, LONGEST_ROW);
+    let row = 1;
+    while (row < most && slots[slot + row] === channel) row++;
+    if (row < SHORTEST_ROW || from < 0) return 0;
 
-  /** Writes the channel's plain packets in the slots from `first` on, and gives how many there were. */
-  #writeRun(start: number, channel: Channel, slots: Interval["slots"], first: number): number {
+    // Each payload is copied with the four bytes after it, which the next header then overwrites.
+    const size = row * PACKET_SIZE;
+    const scratch = kernel();
+    const link = scratch.link(0, 0, PACKET_SIZE, row, PAYLOAD_SIZE);
+    const spaced = scratch.gather(unit.data.subarray(from, from + row * PAYLOAD_SIZE), link, size);
+    scratch.release();
     const bytes = this.#bytes;
-    const { sizes, offsets, written } = channel;
-    const { pid } = channel.units[written]!;
-    const counter = this.#counters[pid]!;
-    let { staged } = channel;
-    let run = 0;
-    let at = start;
-    do {
+    bytes.set(spaced.subarray(0, size - 4), start + 4);
+    const { pid } = unit;
+    let counter = this.#counters[pid]!;
+    for (let at = start; at < start + size; at += PACKET_SIZE) {
       bytes[at] = SYNC_BYTE;
       bytes[at + 1] = pid >> 8;
       bytes[at + 2] = pid;
-      bytes[at + 3] = 0x10 | ((counter + run) & 15);
-      bytes.copyWithin(at + 4, staged, staged + PAYLOAD_SIZE);
-      staged += PAYLOAD_SIZE;
-      at += PACKET_SIZE;
-      run++;
-    } while (slots[first + run] === channel && sizes[written + run] === PAYLOAD_SIZE && offsets[written + run]);
-    this.#counters[pid] = counter + run;
-    channel.written += run;
-    channel.staged = staged;
-    return run;
+      bytes[at + 3] = 0x10 | (counter++ & 15);
+    }
+    this.#counters[pid] = counter;
+    channel.written += row;
+    return row;
   }
 
   #writePacket(at: number, channel: Channel, reference: ClockReference | undefined): void {
     const index = channel.written++;
-    const unit = channel.units[index]!;
-    const offset = channel.offsets[index]!;
-    const size = channel.sizes[index]!;
+    const stretch = channel.packets.at(index);
+    const { unit, size } = stretch;
+    const offset = stretch.offset + (index - stretch.first) * size;
     // A counter that skips tells the next demuxer of the bytes that the last one missed.
     if (unit.afterLoss && !offset) this.#counters[unit.pid]!++;
     this.#writeHeader(at, unit.pid, !offset && unit.header.length > 0, size);
@@ -121,8 +114,22 @@ export class PacketWriter {
       const flags = (!offset && unit.randomAccess ? 0x40 : 0) | (intra ? 0x20 : 0);
       this.#writeField(at, PAYLOAD_SIZE - size, flags, reference, offset ? undefined : unit);
     }
-    this.#bytes.copyWithin(at + PACKET_SIZE - size, channel.staged, channel.staged + size);
-    channel.staged += size;
+    this.#writePayload(at + PACKET_SIZE - size, at + PACKET_SIZE, unit, offset);
+  }
+
+  /** Fills the output from `start` to `end` with the bytes from `offset` in this unit on. */
+  #writePayload(start: number, end: number, first: Unit, offset: number): void {
+    for (let unit = first, at = start, skipped = offset; at < end; unit = unit.next!, skipped = 0) {
+      at += this.#writePart(at, end, unit.header, skipped);
+      at += this.#writePart(at, end, unit.data, Math.max(0, skipped - unit.header.length));
+    }
+  }
+
+  #writePart(at: number, end: number, part: Uint8Array, from: number): number {
+    const size = Math.min(part.length - from, end - at);
+    if (size <= 0) return 0;
+    this.#bytes.set(size === part.length ? part : part.subarray(from, from + size), at);
+    return size;
   }
 
   #writeHeader(at: number, pid: number, unitStart: boolean, payloadSize: number): void {
