@@ -1,6 +1,7 @@
 import { codecRow } from "../codecs/table.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { MpegEvent, PesEvent } from "../core/events.ts";
+import { keptWarm } from "../core/keep-warm.ts";
 import type { Link } from "../core/link.ts";
 import { numberOption } from "../core/options.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
@@ -125,6 +126,9 @@ function createFramer(output: TrackOutput): Framer {
   return video ? new VideoFramer(output, video) : audio ? new AudioFramer(output, audio) : dataFramer(output);
 }
 
+const splitterCore = (options: AccessUnitSplitterOptions) => (emit: Emit<MpegEvent>) =>
+  new AccessUnitSplitter(options, emit);
+
 /**
  * Cuts PES packets into pictures and audio frames, and gives each its times and its track.
  *
@@ -134,5 +138,5 @@ function createFramer(output: TrackOutput): Framer {
 export function accessUnitSplitter<Own = never>(
   options: AccessUnitSplitterOptions = {},
 ): TransformStream<MpegEvent | Own, MpegEvent | Own> {
-  return eventStage((emit) => new AccessUnitSplitter(options, emit));
+  return eventStage(keptWarm(splitterCore, options));
 }

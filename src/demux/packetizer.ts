@@ -29,6 +29,9 @@ const LOOKAHEAD = 640;
 const STAGED_BYTES = 65_536;
 
 class Batch implements PacketBatch {
+  /** As `BitReader.specimen`. */
+  static readonly specimen = /* @__PURE__ */ new this(new Uint8Array(), 0, 0);
+
   readonly type = "packets";
   data: Uint8Array;
   packetSize: number;

@@ -3,11 +3,13 @@ import type { ClockMark, ProgramClock } from "../core/clock.ts";
 import { Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent, PacketBatch, PesEvent } from "../core/events.ts";
+import { keptWarm } from "../core/keep-warm.ts";
 import type { Link } from "../core/link.ts";
 import { numberOption, setOption } from "../core/options.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import type { Descriptor, ElementaryStream, Program } from "../core/track.ts";
 import { NULL_PID, PACKET_SIZE, readPid } from "../syntax/packet.ts";
+import { readPesDetails } from "../syntax/pes-header.ts";
 import { Backlog } from "./backlog.ts";
 import { probeLimit, type TsPacketizerOptions } from "./packetizer.ts";
 import { PesReader } from "./pes-reader.ts";
@@ -42,6 +44,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   readonly reporter: Reporter;
   readonly map: ProgramMap;
   readonly link: Link | undefined;
+  readonly readDetails: typeof readPesDetails | undefined;
   window: Uint8Array = EMPTY;
   offset = 0;
   restartAt = -1;
@@ -66,7 +69,8 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   #programSent = false;
   #pesSent = false;
 
-  constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>, link?: Link) {
+  constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>, link?: Link, readDetails?: typeof readPesDetails) {
+    this.readDetails = readDetails;
     this.emit = emit;
     this.link = link;
     this.reporter = new Reporter(options);
@@ -279,6 +283,9 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   }
 }
 
+const assemblerCore = (options: PesAssemblerOptions) => (emit: Emit<MpegEvent>) =>
+  new PesAssembler(options, emit, undefined, readPesDetails);
+
 /**
  * Follows the program tables, and joins packets into PES packets and sections.
  *
@@ -288,5 +295,5 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
 export function pesAssembler<Own = never>(
   options: PesAssemblerOptions = {},
 ): TransformStream<PacketBatch | MpegEvent | Own, MpegEvent | Own> {
-  return eventStage((emit) => new PesAssembler(options, emit));
+  return eventStage(keptWarm(assemblerCore, options));
 }

@@ -1,4 +1,5 @@
 import type { MpegEvent, PacketBatch } from "../core/events.ts";
+import { keptWarm } from "../core/keep-warm.ts";
 import { checkOption } from "../core/options.ts";
 import { type ByteChunk, byteStage, type CoreFactory, chain } from "../core/stage.ts";
 import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "./access-unit-splitter.ts";
@@ -25,7 +26,7 @@ function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent
     packets,
     (emit, link) => new AccessUnitSplitter(options, emit, link),
   );
-  if (options?.mergeLayers !== false) return chain(frames, (emit) => new LayerMerger(options, emit));
+  if (options.mergeLayers !== false) return chain(frames, (emit) => new LayerMerger(options, emit));
   checkOption(options.maxTemporalId === undefined, "mergeLayers", "true to use maxTemporalId", false);
   return frames;
 }
@@ -39,5 +40,5 @@ function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent
  * }
  */
 export function tsDemux(options: TsDemuxOptions = {}): TransformStream<ByteChunk, MpegEvent> {
-  return byteStage(tsDemuxCore(options));
+  return byteStage(keptWarm(tsDemuxCore, options));
 }

@@ -3,6 +3,7 @@ import { concat } from "../bytes/bytes.ts";
 import { AAC_SAMPLE_RATES, readAudioSpecificConfig } from "../codecs/aac/config.ts";
 import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import { keptWarm } from "../core/keep-warm.ts";
 import { type Emit, eventStage } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
 import { type Bytes, box, words } from "./boxes.ts";
@@ -83,6 +84,8 @@ function adtsWrapper({ codec, decoderConfig }: Track): AudioUnwrapper {
   return (frame) => unwrap(frame).map((block) => concat([[0xff, 0xf1], header(block.length + 7), [0xfc], block]));
 }
 
+const muxerCore = (options: Fmp4Options) => (emit: Emit<Uint8Array<ArrayBuffer>>) => new Muxer(options, emit);
+
 /**
  * Turns one video and one audio track into the bytes of one fragmented MP4.
  *
@@ -90,5 +93,5 @@ function adtsWrapper({ codec, decoderConfig }: Track): AudioUnwrapper {
  * new Response(upstream.body.pipeThrough(tsDemux()).pipeThrough(fmp4Mux()));
  */
 export function fmp4Mux(options: Fmp4Options = {}): TransformStream<MpegEvent, Uint8Array<ArrayBuffer>> {
-  return eventStage((emit) => new Muxer(options, emit), true);
+  return eventStage(keptWarm(muxerCore, options), true);
 }

@@ -1,5 +1,6 @@
 import { concat } from "../bytes/bytes.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import { keptWarm } from "../core/keep-warm.ts";
 import { type Emit, eventStage } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
 import { writeFragment } from "./fragment.ts";
@@ -97,6 +98,8 @@ export class Segmenter extends Fragmenter {
   }
 }
 
+const segmenterCore = (options: Fmp4Options) => (emit: Emit<Fmp4Segment>) => new Segmenter(options, emit);
+
 /**
  * Turns one video and one audio track into fragmented MP4 segments, for a `MediaSource` of your own.
  * Every track's first `init` segment comes before any `media` segment.
@@ -107,5 +110,5 @@ export class Segmenter extends Fragmenter {
  * }
  */
 export function fmp4Segmenter(options: Fmp4Options = {}): TransformStream<MpegEvent, Fmp4Segment> {
-  return eventStage((emit) => new Segmenter(options, emit), true);
+  return eventStage(keptWarm(segmenterCore, options), true);
 }

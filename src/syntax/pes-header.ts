@@ -36,28 +36,43 @@ export function parsePesHeader(bytes: Uint8Array): ParsedPesHeader | undefined {
 }
 
 /** Adds the header's optional fields to `header`, and gives its length, or 0 if it is not valid. */
-export function readPesHeader(bytes: Uint8Array, header: PesHeader, size = bytes.length): number {
+export function readPesHeader(bytes: Uint8Array, header: PesHeader): number {
+  const length = readPesEssentials(bytes, header, bytes.length);
+  readPesDetails(bytes, header, length);
+  return length;
+}
+
+const timesEndOf = (flags: number) => (flags < 0x80 ? 9 : flags < 0xc0 ? 14 : 19);
+
+/** As `readPesHeader`, within `size` bytes, but only the times and the scrambling, which is all that framing needs. */
+export function readPesEssentials(bytes: Uint8Array, header: PesHeader, size: number): number {
   if (size < 6 || !hasStartCode(bytes)) return 0;
   if (!hasOptionalHeader(bytes[3]!)) return 6;
   const marks = bytes[6]!;
-  const flags = bytes[7]!;
   const length = 9 + bytes[8]!;
-  const timesEnd = flags < 0x80 ? 9 : flags < 0xc0 ? 14 : 19;
+  const timesEnd = timesEndOf(bytes[7]!);
   if (marks >> 6 !== 2 || !(length <= size) || timesEnd > length) return 0;
   if (timesEnd > 9) header.pts = readTimestamp(bytes, 9);
   if (timesEnd > 14) header.dts = readTimestamp(bytes, 14);
-  if (marks & 0x04) header.dataAlignment = true;
   if (marks & 0x30) header.scrambling = (marks >> 4) & 3;
+  return length;
+}
+
+/** Adds the other fields of a header of this length. */
+export function readPesDetails(bytes: Uint8Array, header: PesHeader, length: number): void {
+  if (length < 9) return;
+  const marks = bytes[6]!;
+  const flags = bytes[7]!;
+  if (marks & 0x04) header.dataAlignment = true;
   if (marks & 0x08) header.priority = true;
   if (marks & 0x02) header.copyright = true;
   if (marks & 0x01) header.original = true;
   if (flags & 0x3f) {
     // The header's length still locates the payload when these flags promise more than it holds.
-    const reader = new BitReader(bytes, timesEnd, length);
+    const reader = new BitReader(bytes, timesEndOf(flags), length);
     const fields = readRareFields(reader, flags);
     if (!reader.overrun) Object.assign(header, fields);
   }
-  return length;
 }
 
 /** Two leading bits, then a clock reference in 27 MHz ticks, with the markers of an ESCR or a pack's SCR. */

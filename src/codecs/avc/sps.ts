@@ -31,11 +31,16 @@ export interface AvcSps extends VideoSps {
 export function parseAvcSps(nal: Uint8Array): AvcSps | undefined {
   const reader = new BitReader(nal, 1, nal.length, true);
   const profileIdc = reader.bits(8);
-  const head = { profileIdc, constraints: reader.bits(8), levelIdc: reader.bits(8), id: reader.unsigned(31) };
+  const constraints = reader.bits(8);
+  const levelIdc = reader.bits(8);
+  const id = reader.unsigned(31);
   const extended = profileIdc !== 66 && profileIdc !== 77 && profileIdc !== 88;
   const chromaFormat = extended ? reader.unsigned(3) : 1;
   const sps = {
-    ...head,
+    profileIdc,
+    constraints,
+    levelIdc,
+    id,
     chromaFormat,
     separateColorPlanes: chromaFormat === 3 && reader.flag(),
     bitDepthLuma: extended ? reader.unsigned(6) + 8 : 8,

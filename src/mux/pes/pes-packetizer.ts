@@ -53,10 +53,11 @@ class PesPacketizer implements Core<MuxEvent> {
   readonly #temiPids = new Set<number>();
   #frames = 0;
 
-  constructor(options: PesPacketizerOptions, emit: Emit<MpegEvent>) {
+  constructor(options: PesPacketizerOptions, emit: Emit<MpegEvent>, lowDelay = false) {
     this.#emit = emit;
     this.#reporter = new Reporter(options);
-    this.#audioPacketDuration = SECOND * numberOption("audioPacketDuration", options.audioPacketDuration, 0.1, 0, 0.7);
+    this.#audioPacketDuration =
+      SECOND * numberOption("audioPacketDuration", options.audioPacketDuration, lowDelay ? 0 : 0.1, 0, 0.7);
     this.#book = new ProgramBook(numberOption("maxStreams", options.maxStreams, 512), (event) => {
       this.flush();
       emit(event);
@@ -203,8 +204,7 @@ export function packetized<Out>(
   options: PesPacketizerOptions & { lowDelay?: boolean },
   muxer: CoreFactory<MpegEvent, Out>,
 ): CoreFactory<MuxEvent, Out> {
-  const settings = options?.lowDelay ? { ...options, audioPacketDuration: options.audioPacketDuration ?? 0 } : options;
-  return chain((emit) => new PesPacketizer(settings, emit), muxer);
+  return chain((emit) => new PesPacketizer(options, emit, options.lowDelay), muxer);
 }
 
 /**

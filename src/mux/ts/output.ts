@@ -27,7 +27,7 @@ export class Output {
   readonly segmentDuration: number | undefined;
   readonly #emit: Emit<Uint8Array>;
   readonly #chunkSize: number | undefined;
-  readonly #onSegment: OutputOptions["onSegment"];
+  readonly #options: OutputOptions;
   #lastChunkTime = 0;
   #segments = 0;
 
@@ -41,7 +41,7 @@ export class Output {
     checkOption(!onSegment || typeof onSegment === "function", "onSegment", "a function", onSegment);
     checkOption(!onSegment || segmented, "segmentDuration", "set for onSegment", options.segmentDuration);
     this.#chunkSize = packets && packets * PACKET_SIZE;
-    this.#onSegment = onSegment;
+    this.#options = options;
     this.#emit = emit;
   }
 
@@ -59,7 +59,7 @@ export class Output {
   /** Ends a segment ahead of the last `kept` bytes. */
   cut({ pts, duration, discontinuity }: Cut, kept: number): void {
     this.writer.take(this.writer.length - kept, Infinity, (data) => {
-      this.#onSegment?.({ index: this.#segments++, pts, duration, discontinuity, data });
+      this.#options.onSegment?.({ index: this.#segments++, pts, duration, discontinuity, data });
       this.#emit(data);
     });
   }
@@ -68,5 +68,6 @@ export class Output {
     this.writer.padTo(FEWEST_PACKETS);
     if (last) this.cut(last, 0);
     else this.writer.take(this.writer.length, this.#chunkSize ?? Infinity, this.#emit);
+    this.writer.release();
   }
 }

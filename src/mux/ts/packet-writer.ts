@@ -63,6 +63,11 @@ export class PacketWriter {
     this.length -= size;
   }
 
+  /** Lets go of the buffer, once all is taken. */
+  release(): void {
+    this.#bytes = new Uint8Array(0);
+  }
+
   #reserve(kept: number, size: number): void {
     if (size <= this.#bytes.length) return;
     const larger = new Uint8Array(Math.max(size, 2 * this.#bytes.length));

@@ -1,6 +1,7 @@
 import { byteTimeAt } from "../../buffers/transport.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent, SectionEvent } from "../../core/events.ts";
+import { keptWarm } from "../../core/keep-warm.ts";
 import { numberOption } from "../../core/options.ts";
 import { type Core, type Emit, eventStage } from "../../core/stage.ts";
 import { SECOND } from "../../core/time.ts";
@@ -152,6 +153,9 @@ class TsMuxer implements Core<MpegEvent> {
   }
 }
 
+const tsMuxCore = (options: TsMuxOptions) =>
+  packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit));
+
 /**
  * Writes frames, or PES packets, as a transport stream that keeps the decoder buffer model (the T-STD).
  * Programs, PIDs, descriptors and timestamps stay as they are; what tracks lack is filled in.
@@ -160,8 +164,5 @@ class TsMuxer implements Core<MpegEvent> {
  * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
  */
 export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
-  return eventStage(
-    packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit)),
-    true,
-  );
+  return eventStage(keptWarm(tsMuxCore, options), true);
 }

@@ -1,0 +1,30 @@
+import { checkOption } from "./options.ts";
+import type { CoreFactory, Emit } from "./stage.ts";
+
+/** By kind of stage: the core that finished last. */
+const finished = /* @__PURE__ */ new Map<unknown, unknown>();
+
+/**
+ * V8 discards optimised code once no object of a shape that it handles is left, which would slow each new pipeline
+ * after a garbage collection. So the core that finished last is kept, cut off from its stream and its options.
+ */
+export function keptWarm<Options extends object, In, Out>(
+  coreOf: (options: Options) => CoreFactory<In, Out>,
+  options: Options,
+): CoreFactory<In, Out> {
+  checkOption(Object(options) === options, "options", "an object", options);
+  const { proxy, revoke } = Proxy.revocable(options, {});
+  return (emit, link) => {
+    let next: Emit<Out> | undefined = emit;
+    const core = coreOf(proxy)((output) => next!(output), link);
+    return {
+      push: (input) => core.push(input),
+      flush() {
+        core.flush();
+        revoke();
+        next = undefined;
+        finished.set(coreOf, core);
+      },
+    };
+  };
+}
