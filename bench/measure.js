@@ -17,8 +17,8 @@ export async function measure(rows, { bytes, frames }, rounds) {
   for (let round = -1; round < rounds; round++) {
     for (const [i, { run, size }] of rows.entries()) {
       const result = results[i];
-      // Slow peers sit out after three rounds.
-      if (result.produced !== undefined || (round > 2 && result.times[0] > 500)) continue;
+      // Slow peers sit out after three rounds, but for the baseline.
+      if (result.produced !== undefined || (i && round > 2 && result.times[0] > 500)) continue;
       const start = performance.now();
       let produced = await run(bytes, size);
       if (round >= 0) result.times.push(performance.now() - start);

@@ -1,4 +1,5 @@
 import type { FrameEvent } from "./events.ts";
+import type { Track } from "./track.ts";
 
 /** What a core knows of where its output goes. */
 export interface Link {
@@ -13,4 +14,23 @@ export interface Link {
 export interface PrivateFrame extends FrameEvent {
   /** Video: where the last start code is in `data`, or 0 if that is not known. */
   lastUnit?: number;
+}
+
+/** A key frame with the usual optional fields in place, so that a muxer mostly meets one shape. */
+export function privateFrame(track: Track, pts: number, dts: number, duration: number, data: Uint8Array): PrivateFrame {
+  return {
+    type: "frame",
+    track,
+    pts,
+    dts,
+    duration,
+    key: true,
+    discontinuity: false,
+    data,
+    lastUnit: 0,
+    recovery: undefined,
+    leading: false,
+    still: false,
+    temporalId: 0,
+  };
 }

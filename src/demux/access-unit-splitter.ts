@@ -10,6 +10,7 @@ import { AudioFramer } from "./audio-framer.ts";
 import { dataFramer } from "./data-framer.ts";
 import { type Framer, TrackOutput } from "./framer.ts";
 import { SUBSET_STREAM_TYPE } from "./layer-merger.ts";
+import { toRecord } from "./pes-record.ts";
 import { VideoFramer } from "./video-framer.ts";
 
 /** The options of `accessUnitSplitter`. */
@@ -32,6 +33,8 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
   readonly #link: Link | undefined;
+  /** Set where packets come from users. */
+  readonly #convert: typeof toRecord | undefined;
   readonly #keepDamaged: boolean;
   readonly #maxFrameBytes: number;
   readonly #programs = new Map<number, Program>();
@@ -42,7 +45,8 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   readonly #subsets = new Map<Framer, number>();
   #held = 0;
 
-  constructor(options: AccessUnitSplitterOptions, emit: Emit<MpegEvent>, link?: Link) {
+  constructor(options: AccessUnitSplitterOptions, emit: Emit<MpegEvent>, link?: Link, convert?: typeof toRecord) {
+    this.#convert = convert;
     this.#emit = emit;
     this.#link = link;
     this.#reporter = new Reporter(options);
@@ -52,7 +56,7 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
 
   push(event: MpegEvent): void {
     const reader = event?.type === "pes" && this.#byPid.get(event.pid);
-    if (reader) this.#read(reader, event as PesEvent);
+    if (reader) this.#read(reader, this.#convert?.(event as PesEvent) ?? (event as PesEvent));
     else {
       if (event?.type === "program") this.#declare(event.program);
       this.#emit(event);
@@ -127,7 +131,7 @@ function createFramer(output: TrackOutput): Framer {
 }
 
 const splitterCore = (options: AccessUnitSplitterOptions) => (emit: Emit<MpegEvent>) =>
-  new AccessUnitSplitter(options, emit);
+  new AccessUnitSplitter(options, emit, undefined, toRecord);
 
 /**
  * Cuts PES packets into pictures and audio frames, and gives each its times and its track.

@@ -40,7 +40,7 @@ export class AudioFramer implements Framer {
   #time = 0;
   #timeKnown = false;
   /** Frames that wait for a timestamp, each with the losses since the last one. */
-  #untimed: [FrameEvent, number][] = [];
+  #untimed: [frame: FrameEvent, losses: number, jump: boolean | undefined, damaged: boolean][] = [];
   #losses = 0;
   /** After a loss, the bytes up to the next header are the rest of a frame that was hit. */
   #afterLoss = true;
@@ -260,15 +260,15 @@ export class AudioFramer implements Framer {
     const frame = output.frame(configuration, pts, pts, duration, data);
     const base = this.#pushed - bytes.length;
     this.#onCut?.(frame, base + at, base + end);
-    if (stamp?.jump) frame.discontinuity = true;
+
     if (header.trimStart) frame.trimStart = header.trimStart;
     if (header.trimEnd) frame.trimEnd = header.trimEnd;
-    if (damaged) frame.damaged = true;
+
     this.#time += duration;
     this.#lastSize = end - at;
     this.#afterLoss = false;
-    if (this.#timeKnown) output.send(frame);
-    else if (this.#untimed.push([frame, this.#losses]) === MAX_UNTIMED) {
+    if (this.#timeKnown) output.send(frame, stamp?.jump, damaged);
+    else if (this.#untimed.push([frame, this.#losses, stamp?.jump, damaged]) === MAX_UNTIMED) {
       this.#release(undefined);
       this.#timeKnown = true;
     }
@@ -277,11 +277,11 @@ export class AudioFramer implements Framer {
   /** Emits the frames that followed a loss. The time that is missing up to `end` is shared out among the losses. */
   #release(end: number | undefined): void {
     const missing = (end ?? this.#time) - this.#time;
-    for (const [frame, losses] of this.#untimed) {
+    for (const [frame, losses, jump, damaged] of this.#untimed) {
       const share = (missing * losses) / this.#losses;
       const shift = losses === this.#losses ? missing : Math.round(share / frame.duration) * frame.duration;
       frame.pts = frame.dts = Math.round(frame.pts + (shift || 0));
-      this.#output.send(frame);
+      this.#output.send(frame, jump, damaged);
     }
     this.#untimed = [];
     this.#losses = 0;

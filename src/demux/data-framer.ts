@@ -10,11 +10,10 @@ export function dataFramer(output: TrackOutput): Framer {
       const frame = output.frame(configuration, pts, pes.dts ?? pts, 0, pes.data);
       // Video that is not framed can only be entered where its muxer says so.
       frame.key = pes.streamId >> 4 !== 0xe || !!pes.randomAccess;
-      frame.discontinuity = !!pes.discontinuity;
+
       frame.streamId = pes.streamId;
       if (pes.pts === undefined) frame.untimed = true;
-      if (pes.truncated || pes.continuation) frame.damaged = true;
-      output.send(frame);
+      output.send(frame, pes.discontinuity, pes.truncated || pes.continuation);
     },
     flush() {},
   };

@@ -1,7 +1,7 @@
 import type { Reporter } from "../core/diagnostics.ts";
 import type { DiagnosticCode } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent, PesEvent } from "../core/events.ts";
-import type { Link } from "../core/link.ts";
+import { type Link, privateFrame } from "../core/link.ts";
 import type { Emit } from "../core/stage.ts";
 import type { ElementaryStream, Track, TrackConfiguration } from "../core/track.ts";
 
@@ -51,19 +51,26 @@ export class TrackOutput {
       if (text !== this.#trackText) this.#track = track;
       this.#trackText = text;
     }
-    return { type: "frame", track: this.#track!, pts, dts, duration, key: true, discontinuity: false, data };
+    const track = this.#track!;
+    return this.link?.private
+      ? privateFrame(track, pts, dts, duration, data)
+      : { type: "frame", track, pts, dts, duration, key: true, discontinuity: false, data };
   }
 
-  send(frame: FrameEvent): void {
-    this.#jumpOwed ||= frame.discontinuity;
-    if (frame.damaged) {
+  send(frame: FrameEvent, jump: boolean | undefined, damaged: boolean | undefined): void {
+    const { track } = frame;
+    this.#jumpOwed ||= !!jump;
+    if (damaged) {
+      frame.damaged = true;
       this.report("damaged-frame", `the frame at PTS ${frame.pts} is incomplete`);
       if (!this.#keepDamaged) return;
     }
-    frame.discontinuity = this.#jumpOwed && !!this.#sent;
+    if (this.#jumpOwed && this.#sent) frame.discontinuity = true;
     this.#jumpOwed = false;
-    if (frame.track !== this.#sent) this.#emit({ type: "track", track: frame.track });
-    this.#sent = frame.track;
+    if (track !== this.#sent) {
+      this.#sent = track;
+      this.#emit({ type: "track", track });
+    }
     this.#emit(frame);
     if (!this.#faulty) this.#reporter.recovered(this.stream.pid);
     this.#faulty = false;

@@ -9,10 +9,11 @@ import { numberOption, setOption } from "../core/options.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import type { Descriptor, ElementaryStream, Program } from "../core/track.ts";
 import { NULL_PID, PACKET_SIZE, readPid } from "../syntax/packet.ts";
-import { readPesDetails } from "../syntax/pes-header.ts";
+
 import { Backlog } from "./backlog.ts";
 import { probeLimit, type TsPacketizerOptions } from "./packetizer.ts";
 import { PesReader } from "./pes-reader.ts";
+import { PUBLISHER, type Publisher } from "./pes-record.ts";
 import { type PidHost, PidReader } from "./pid-reader.ts";
 import { ProgramMap, type ProgramState } from "./program-map.ts";
 import { TemiReader } from "./temi-reader.ts";
@@ -44,7 +45,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   readonly reporter: Reporter;
   readonly map: ProgramMap;
   readonly link: Link | undefined;
-  readonly readDetails: typeof readPesDetails | undefined;
+  readonly publisher: Publisher | undefined;
   window: Uint8Array = EMPTY;
   offset = 0;
   restartAt = -1;
@@ -69,8 +70,8 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   #programSent = false;
   #pesSent = false;
 
-  constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>, link?: Link, readDetails?: typeof readPesDetails) {
-    this.readDetails = readDetails;
+  constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>, link?: Link, publisher?: Publisher) {
+    this.publisher = publisher;
     this.emit = emit;
     this.link = link;
     this.reporter = new Reporter(options);
@@ -137,7 +138,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
     let whole = !pes.scrambling;
     if (descriptors) whole = this.#temiOf(clock).read(descriptors, pes, { programNumber: number }) && whole;
     if (stream.codec === "temi") return this.#temiOf(clock).readAccessUnit(pes, number) && whole;
-    this.emit(pes);
+    this.emit(this.publisher?.toEvent(pes) ?? pes);
     return whole;
   }
 
@@ -284,7 +285,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
 }
 
 const assemblerCore = (options: PesAssemblerOptions) => (emit: Emit<MpegEvent>) =>
-  new PesAssembler(options, emit, undefined, readPesDetails);
+  new PesAssembler(options, emit, undefined, PUBLISHER);
 
 /**
  * Follows the program tables, and joins packets into PES packets and sections.

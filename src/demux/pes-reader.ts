@@ -9,8 +9,9 @@ import type { PesEvent } from "../core/events.ts";
 import type { Link } from "../core/link.ts";
 import { SECOND } from "../core/time.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
-import { hasStartCode, type readPesDetails, readPesEssentials } from "../syntax/pes-header.ts";
+import { hasStartCode, readPesEssentials } from "../syntax/pes-header.ts";
 import { readTimestamp } from "../syntax/timestamp.ts";
+import { newRecord, type Publisher } from "./pes-record.ts";
 import type { ProgramState } from "./program-map.ts";
 
 /** What the readers of all PIDs share. */
@@ -18,7 +19,7 @@ export interface PesHost {
   readonly reporter: Reporter;
   readonly link: Link | undefined;
   /** Set where packets go to users, and not straight to the framers. */
-  readonly readDetails: typeof readPesDetails | undefined;
+  readonly publisher: Publisher | undefined;
   /** The packets being read. */
   readonly window: Uint8Array;
   /** The offset of the packet being read. */
@@ -40,20 +41,6 @@ const HOLD_STEP = 16_384;
 const MAX_DESCRIPTORS = 256;
 /** Sixteen lost packets do not show in the continuity counter. */
 const UNSEEN_LOSS = 16 * 184;
-
-/** A packet with the usual fields in place, so that the framers mostly meet one shape. */
-function newPes(pid: number, streamId: number, data: Uint8Array): PesEvent {
-  return {
-    type: "pes",
-    pid,
-    streamId,
-    data,
-    pts: undefined,
-    dts: undefined,
-    ending: undefined,
-    randomAccess: undefined,
-  };
-}
 
 /** Joins the PES packets of one PID. Payloads stay in the window, as a list in the kernel, until they are needed. */
 export class PesReader {
@@ -184,9 +171,9 @@ export class PesReader {
     );
     const { pid, kind } = this.stream;
     const streamId = this.#hasHeader ? bytes[3]! : this.#streamId;
-    const pes: PesEvent = host.readDetails ? { type: "pes", pid, streamId, data: bytes } : newPes(pid, streamId, bytes);
+    const pes = newRecord(pid, streamId, bytes);
     const headerLength = this.#hasHeader ? readPesEssentials(bytes, pes, this.#size) : 0;
-    host.readDetails?.(bytes, pes, headerLength);
+    pes.details = host.publisher?.readPesDetails(bytes, headerLength);
     const missing = this.#stated && this.#stated - size;
     const descriptors = this.#descriptors;
     const broken = this.#hasHeader && !headerLength;

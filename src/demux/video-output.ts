@@ -57,18 +57,18 @@ export class VideoOutput {
     );
     if (this.#output.link?.private) frame.lastUnit = second ? 0 : unit.lastUnit;
     frame.key = picture.key;
-    frame.discontinuity = unit.jump;
     if (picture.key || unit.jump) this.#openPts = picture.recovery === undefined ? -Infinity : pts;
     if (picture.recovery !== undefined) frame.recovery = picture.recovery;
     if (picture.leading ?? pts < this.#openPts) frame.leading = true;
     if (picture.temporalId) frame.temporalId = picture.temporalId;
     if (second) frame.secondField = { pts: Math.round(second.pts!), dts: Math.round(second.dts!) };
-    if (unit.damaged || last.damaged) frame.damaged = true;
+
     if (last.unterminated) frame.unterminated = true;
     // H.222.0 2.1.5 and 2.1.103 look at the picture before; MPEG-2's still picture is a sequence of its own (2.1.52).
     const alone = last.endsSequence && this.#closed !== false;
-    if (picture.selfContained && (alone || (this.#closed && picture.configuration.parameterSets))) frame.still = true;
-    this.#closed = last.endsSequence || !!frame.still;
-    this.#output.send(frame);
+    const still = picture.selfContained && (alone || (!!this.#closed && !!picture.configuration.parameterSets));
+    if (still) frame.still = true;
+    this.#closed = last.endsSequence || still;
+    this.#output.send(frame, unit.jump, unit.damaged || last.damaged);
   }
 }

@@ -38,7 +38,7 @@ export function parsePesHeader(bytes: Uint8Array): ParsedPesHeader | undefined {
 /** Adds the header's optional fields to `header`, and gives its length, or 0 if it is not valid. */
 export function readPesHeader(bytes: Uint8Array, header: PesHeader): number {
   const length = readPesEssentials(bytes, header, bytes.length);
-  readPesDetails(bytes, header, length);
+  Object.assign(header, readPesDetails(bytes, length));
   return length;
 }
 
@@ -58,11 +58,12 @@ export function readPesEssentials(bytes: Uint8Array, header: PesHeader, size: nu
   return length;
 }
 
-/** Adds the other fields of a header of this length. */
-export function readPesDetails(bytes: Uint8Array, header: PesHeader, length: number): void {
-  if (length < 9) return;
+/** The other fields of a header of this length, if it has any. */
+export function readPesDetails(bytes: Uint8Array, length: number): Partial<PesHeader> | undefined {
   const marks = bytes[6]!;
   const flags = bytes[7]!;
+  if (length < 9 || !((marks & 0x0f) | (flags & 0x3f))) return;
+  const header: Partial<PesHeader> = {};
   if (marks & 0x04) header.dataAlignment = true;
   if (marks & 0x08) header.priority = true;
   if (marks & 0x02) header.copyright = true;
@@ -73,6 +74,7 @@ export function readPesDetails(bytes: Uint8Array, header: PesHeader, length: num
     const fields = readRareFields(reader, flags);
     if (!reader.overrun) Object.assign(header, fields);
   }
+  return header;
 }
 
 /** Two leading bits, then a clock reference in 27 MHz ticks, with the markers of an ESCR or a pack's SCR. */
