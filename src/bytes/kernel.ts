@@ -89,7 +89,7 @@ export class Kernel {
     if (data !== this.#resident || !(from || this.#kept)) {
       const end = Math.min(data.length, from + WORK_BYTES);
       this.#work.set(end - from < data.length ? data.subarray(from, end) : data);
-      this.#hold(data, -from, end, false);
+      this.#hold(data, 0 - from, end, false);
     }
     const origin = WORK + this.#shift;
     const end = this.#end;
