@@ -14,14 +14,15 @@ export function laneShortfall(lane: Lane, time: number): number {
   let finish = time;
   let shortfall = -Infinity;
   for (let unit = lane.head, sent = lane.sent; unit; unit = unit.next, sent = 0) {
+    const { deadline } = unit;
     if (unit.gate) finish += GATE_PAUSE;
-    else if (Number.isNaN(unit.deadline)) break;
+    else if (Number.isNaN(deadline)) break;
     else if (!unit.untimed) {
-      finish += ((unit.cost - sent) * unit.limits.byteTime) / SHARE;
-      shortfall = Math.max(shortfall, finish + SLACK - unit.deadline);
+      finish += (unit.cost - sent) * unit.limits.byteTime * (1 / SHARE);
+      if (finish - deadline > shortfall) shortfall = finish - deadline;
     }
   }
-  return shortfall;
+  return shortfall + SLACK;
 }
 
 /** The same for all lanes together, where a byte of any takes `byteTime`. */

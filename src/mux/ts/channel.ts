@@ -130,8 +130,10 @@ export class Channel {
   placeRun(most: number, time: number, slotTime: number): number {
     const { placed } = this;
     const run = Math.min(most, this.count - placed) | 0;
-    if (most < 2 || run < 2 || placed < this.#pressing || this.system || this.#emptyAt > time) return 0;
-    const { limits } = this.packets.at(placed).unit;
+    if (most < 2 || run < 2 || placed < this.due || this.system || this.#emptyAt > time) return 0;
+    const { limits, grace } = this.packets.at(placed).unit;
+    // A packet that is not due is in time in any slot, unless it only has its grace to thank for that.
+    if (grace && placed < this.#pressing) return 0;
     const last = this.packets.at(placed + run - 1);
     const passes = PACKET_SIZE * limits.byteTime < 0.9 * slotTime && last.unit.limits === limits;
     if (!passes || last.release > time) return 0;
@@ -188,7 +190,7 @@ export class Channel {
         latest: latestOf(unit, offset, pressing, end),
       };
       this.packets.add(packet);
-      if (pressing) this.#pressing = index + 1;
+
       if ((urgent && index < wanted) || (pressing && cannotWait(packet, end))) this.#makeDue(packet, end, busyUntil);
       if (even && release > start) spread = Math.min(spread, (index * (end - start)) / (release - start));
       if (allowed === index && busyUntil < end && release < end && index + 1 <= spread) allowed++;
@@ -197,7 +199,7 @@ export class Channel {
       midPacket = size < left;
       offset += size;
       busyUntil += packetTime;
-      if (!pressing && !urgent && allowed > index && release <= start) {
+      if (this.due <= index && !urgent && allowed > index && release <= start) {
         const paced = packetTime ? (end - busyUntil) / packetTime : Infinity;
         const run = this.#repeat(packet, Math.min(Math.min(wanted, spread) - allowed, paced));
         index += run;
@@ -205,6 +207,7 @@ export class Channel {
         offset += run * PAYLOAD_SIZE;
         busyUntil += run * packetTime;
       }
+      if (pressing) this.#pressing = index + 1;
       while (unit && offset >= unit.size) {
         offset -= unit.size;
         unit = unit.next;

@@ -23,6 +23,7 @@ export class PacketWriter {
   length = 0;
   #packets = 0;
   #bytes = new Uint8Array(0);
+  #view = new DataView(this.#bytes.buffer);
   /** By PID: the counter of its next packet with a payload. */
   readonly #counters = new Uint8Array(NULL_PID + 1);
 
@@ -66,6 +67,7 @@ export class PacketWriter {
   /** Lets go of the buffer, once all is taken. */
   release(): void {
     this.#bytes = new Uint8Array(0);
+    this.#view = new DataView(this.#bytes.buffer);
   }
 
   #reserve(kept: number, size: number): void {
@@ -73,6 +75,7 @@ export class PacketWriter {
     const larger = new Uint8Array(Math.max(size, 2 * this.#bytes.length));
     larger.set(this.#bytes.subarray(0, kept));
     this.#bytes = larger;
+    this.#view = new DataView(larger.buffer);
   }
 
   /** Writes a row of the channel's plain packets in the slots from `slot` on, if there is one. Gives their number. */
@@ -91,16 +94,12 @@ export class PacketWriter {
     const link = scratch.link(0, 0, PACKET_SIZE, row, PAYLOAD_SIZE);
     const spaced = scratch.gather(unit.data.subarray(from, from + row * PAYLOAD_SIZE), link, size);
     scratch.release();
-    const bytes = this.#bytes;
-    bytes.set(spaced.subarray(0, size - 4), start + 4);
+    this.#bytes.set(spaced.subarray(0, size - 4), start + 4);
     const { pid } = unit;
     let counter = this.#counters[pid]!;
-    for (let at = start; at < start + size; at += PACKET_SIZE) {
-      bytes[at] = SYNC_BYTE;
-      bytes[at + 1] = pid >> 8;
-      bytes[at + 2] = pid;
-      bytes[at + 3] = 0x10 | (counter++ & 15);
-    }
+    const header = (SYNC_BYTE << 24) | (pid << 8) | 0x10;
+    const view = this.#view;
+    for (let at = start; at < start + size; at += PACKET_SIZE) view.setInt32(at, header | (counter++ & 15));
     this.#counters[pid] = counter;
     channel.written += row;
     return row;
