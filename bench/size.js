@@ -4,8 +4,19 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 
-/** The gzipped bytes of a bundle that imports these names, and the source files that are in it. */
-export async function bundleSize(names) {
+/** What `tsDemux` is made of, by the imports that bring each part in. */
+const PARTS = {
+  TEMI: /temi-reader/,
+  "temporal layers": /layer-merger/,
+  "MPEG video, MPEG audio, AC-3, Opus and LATM": /mpeg-video|mpeg-audio|ac3|opus|latm/,
+  HEVC: /hevc\//,
+  "AVC and AAC headers": /avc\/|aac\//,
+  "framing and timing": /access-unit-splitter/,
+};
+
+/** The gzipped bytes of a bundle that imports these names, and its source files. Imports that match `without` are cut. */
+export async function bundleSize(names, without) {
+  const cut = (build) => build.onResolve({ filter: without }, () => ({ path: "x", external: true }));
   const from = (name) => (name === "mseSink" ? "./web/index.ts" : "./index.ts");
   const { outputFiles, metafile } = await build({
     stdin: {
@@ -17,6 +28,7 @@ export async function bundleSize(names) {
     format: "esm",
     write: false,
     metafile: true,
+    plugins: without ? [{ name: "cut", setup: cut }] : [],
   });
   const inputs = Object.entries(Object.values(metafile.outputs)[0].inputs);
   return {
@@ -34,4 +46,11 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   console.log(
     `${"mux.js, its MP4 build".padEnd(30)}${(gzipSync(peer, { level: 9 }).length / 1000).toFixed(1).padStart(6)} kB`,
   );
+  console.log("\ntsDemux, as one part after another is cut out");
+  const patterns = [];
+  for (const [part, { source }] of Object.entries(PARTS)) {
+    patterns.push(source);
+    const { bytes } = await bundleSize(["tsDemux"], new RegExp(patterns.join("|")));
+    console.log(`${part.padEnd(50)}${(bytes / 1000).toFixed(1).padStart(6)} kB`);
+  }
 }
