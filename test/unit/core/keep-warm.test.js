@@ -1,0 +1,52 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { expect, test } from "vitest";
+import {
+  accessUnitSplitter,
+  fmp4Mux,
+  fmp4Segmenter,
+  pesAssembler,
+  tsDemux,
+  tsMux,
+  tsPacketizer,
+} from "../../../src/index.ts";
+import { run } from "../../support/streams.js";
+import { fixture } from "../../support/wrap.js";
+
+setFlagsFromString("--expose-gc");
+const collectGarbage = runInNewContext("gc");
+
+/** Runs the stages to their end, and gives weak references to all that was the user's. */
+async function finish(stages) {
+  const options = { onDiagnostic() {}, onSegment() {}, segmentDuration: 1, lowDelay: true };
+  const streams = stages.map((stage) => stage(options));
+  const output = await run(fixture("avc-aac"), ...streams);
+  const theirs = [
+    options,
+    options.onDiagnostic,
+    options.onSegment,
+    output.at(-1),
+    ...streams.map((each) => each.readable),
+  ];
+  return theirs.map((each) => new WeakRef(each));
+}
+
+test.each([
+  ["tsDemux", [tsDemux]],
+  ["the three stages", [tsPacketizer, pesAssembler, accessUnitSplitter]],
+  ["fmp4Mux", [tsDemux, fmp4Mux]],
+  ["fmp4Segmenter", [tsDemux, fmp4Segmenter]],
+  ["tsMux", [tsDemux, tsMux]],
+])("the core kept of %s holds no stream, option or callback", async (_, stages) => {
+  const references = await finish(stages);
+  await new Promise((resolve) => setTimeout(resolve));
+  collectGarbage();
+  expect(references.map((reference) => !!reference.deref())).toEqual(references.map(() => false));
+});
+
+test("options may be frozen or inherited", async () => {
+  const codes = [];
+  const options = Object.freeze(Object.create({ onDiagnostic: ({ code }) => codes.push(code) }));
+  await run(fixture("avc-aac").subarray(0, 188 * 100 + 50), tsDemux(options));
+  expect(codes).toContain("truncated-input");
+});
