@@ -2,10 +2,11 @@ import { fstatSync, type Stats } from "node:fs";
 import { open } from "node:fs/promises";
 import process from "node:process";
 import { concat } from "../bytes/bytes.ts";
-import { id3TagSize, rawStreamType } from "../demux/es-demux.ts";
+import { rawStreamType } from "../demux/es-demux.ts";
 import { foreignFormat } from "../demux/foreign-formats.ts";
 import { holdsPack, holdsTransportPackets } from "../demux/sniff.ts";
 import type { TsSource } from "../seek/index.ts";
+import { id3TagSize } from "../syntax/id3.ts";
 import { SYNC_BYTE } from "../syntax/packet.ts";
 import { failure, type Terminal } from "./terminal.ts";
 

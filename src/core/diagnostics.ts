@@ -1,5 +1,5 @@
 import { type DiagnosticCode, MpegError } from "./errors.ts";
-import { checkOption } from "./options.ts";
+import { checkOption, checkOptions } from "./options.ts";
 
 /** A fault that a stage recovered from. */
 export interface Diagnostic {
@@ -24,7 +24,7 @@ export class Reporter {
   readonly #episodes = new Map<number | undefined, Set<DiagnosticCode>>();
 
   constructor(options: DiagnosticOptions) {
-    checkOption(typeof options === "object" && options !== null, "options", "an object", options);
+    checkOptions(options);
     const { onDiagnostic, strict } = options;
     checkOption(!onDiagnostic || typeof onDiagnostic === "function", "onDiagnostic", "a function", onDiagnostic);
     checkOption(strict === undefined || typeof strict === "boolean", "strict", "true or false", strict);

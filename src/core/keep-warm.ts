@@ -1,4 +1,4 @@
-import { checkOption } from "./options.ts";
+import { checkOptions } from "./options.ts";
 import type { CoreFactory, Emit } from "./stage.ts";
 
 /** By kind of stage: the core that finished last. */
@@ -12,7 +12,7 @@ export function keptWarm<Options extends object, In, Out>(
   coreOf: (options: Options) => CoreFactory<In, Out>,
   options: Options,
 ): CoreFactory<In, Out> {
-  checkOption(Object(options) === options, "options", "an object", options);
+  checkOptions(options);
   const { proxy, revoke } = Proxy.revocable(options, {});
   return (emit, link) => {
     let next: Emit<Out> | undefined = emit;

@@ -24,3 +24,8 @@ export function setOption(name: string, values: readonly number[] | undefined, m
   checkOption(valid, name, `an array of whole numbers from 0 to ${max}`, values);
   return new Set(values);
 }
+
+/** Throws unless the options are an object. */
+export function checkOptions(options: unknown): void {
+  checkOption(typeof options === "object" && options !== null, "options", "an object", options);
+}

@@ -1,12 +1,12 @@
 import { BitWriter } from "../bytes/bit-writer.ts";
 import { ByteBuffer } from "../bytes/byte-buffer.ts";
-import { latin1 } from "../bytes/bytes.ts";
 import { identifyStream } from "../codecs/identify.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../core/events.ts";
 import { checkOption, numberOption } from "../core/options.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../core/stage.ts";
 import type { Descriptor, ElementaryStream, Track } from "../core/track.ts";
+import { ID3_HEADER, id3TagSize } from "../syntax/id3.ts";
 import { NULL_PID } from "../syntax/packet.ts";
 import { writeTimingAndHrd } from "../syntax/video-timing-descriptor.ts";
 import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "./access-unit-splitter.ts";
@@ -26,7 +26,6 @@ export interface EsDemuxOptions extends AccessUnitSplitterOptions {
 /** Framers get blocks of a fixed size, so that how the input is cut cannot matter. */
 const VIDEO_BLOCK = 1 << 14;
 const AUDIO_BLOCK = 1 << 11;
-const ID3_HEADER = 10;
 
 /** The stream type of raw audio or video that starts with these bytes. With `final`, no more are to be had. */
 export function rawStreamType(head: Uint8Array, final: boolean): number | undefined {
@@ -35,13 +34,6 @@ export function rawStreamType(head: Uint8Array, final: boolean): number | undefi
   return streamType && identifyStream({ pid: 0, streamType, descriptors: [] }, []).kind !== "data"
     ? streamType
     : undefined;
-}
-
-/** The size of the ID3v2 tag that starts many audio files, or 0. */
-export function id3TagSize(head: Uint8Array): number {
-  if (head.length < ID3_HEADER || latin1(head, 0, 3) !== "ID3") return 0;
-  const size = head.subarray(6, ID3_HEADER).reduce((sum, byte) => sum * 128 + (byte & 0x7f), 0);
-  return size + (head[5]! & 0x10 ? 2 : 1) * ID3_HEADER;
 }
 
 /** Tells the codec of a raw stream, and hands it to that codec's framer as packets with no timestamps. */

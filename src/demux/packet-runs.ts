@@ -1,6 +1,18 @@
-// The only loops that run once per packet. They touch no object, so an engine compiles them within the first chunks and
+// Loops over rows of packets, which are the only code that runs once per packet. They touch no object, so an engine compiles them within the first chunks and
 // never has cause to throw that code away.
 import { SYNC_BYTE } from "../syntax/packet.ts";
+
+export const PACKET_SIZES = [188, 192, 204];
+
+/** A sync byte, and an adaptation_field_control that is not the reserved one. */
+export const isHeader = (bytes: Uint8Array, at: number) => bytes[at] === SYNC_BYTE && (bytes[at + 3]! & 0x30) > 0;
+
+/** Counts the packet headers in a row from `at` on, up to `most`. */
+export function countHeaders(bytes: Uint8Array, at: number, size: number, most: number): number {
+  let count = 0;
+  while (count < most && isHeader(bytes, at + count * size)) count++;
+  return count;
+}
 
 /** Passes over the packets up to `last` that a sync byte follows, noting each PID's counter plus 16 in `seen`. */
 export function skipSynced(bytes: Uint8Array, from: number, last: number, size: number, seen: Uint8Array): number {

@@ -8,7 +8,7 @@ import { numberOption } from "../core/options.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../core/stage.ts";
 import { PACKET_SIZE, readPid, SYNC_BYTE } from "../syntax/packet.ts";
 import { foreignFormat } from "./foreign-formats.ts";
-import { skipSynced } from "./packet-runs.ts";
+import { countHeaders, isHeader, PACKET_SIZES, skipSynced } from "./packet-runs.ts";
 
 /** The options of `tsPacketizer`. */
 export interface TsPacketizerOptions extends DiagnosticOptions {
@@ -19,7 +19,6 @@ export interface TsPacketizerOptions extends DiagnosticOptions {
 export const probeLimit = (options: TsPacketizerOptions) =>
   numberOption("maxProbeBytes", options.maxProbeBytes, 1 << 23);
 
-const SIZES = [188, 192, 204];
 /** So many packets in a row are sync. */
 const RUN = 4;
 /** The most bytes from a candidate on that any decision needs. */
@@ -49,14 +48,7 @@ class Batch implements PacketBatch {
   }
 }
 
-/** A sync byte, and an adaptation_field_control that is not the reserved one. */
-const isHeader = (bytes: Uint8Array, at: number) => bytes[at] === SYNC_BYTE && (bytes[at + 3]! & 0x30) > 0;
-
-function runLength(bytes: Uint8Array, at: number, size: number): number {
-  let run = 0;
-  while (run < RUN && isHeader(bytes, at + run * size)) run++;
-  return run;
-}
+const runLength = (bytes: Uint8Array, at: number, size: number) => countHeaders(bytes, at, size, RUN);
 
 /** Finds packets. Every decision rests on fixed bytes of the input, so how it is cut cannot matter. */
 export class Packetizer implements Core<Uint8Array> {
@@ -216,7 +208,7 @@ export class Packetizer implements Core<Uint8Array> {
   #sizeAt(bytes: Uint8Array, at: number, offset: number): number {
     let size = this.#size || PACKET_SIZE;
     let run = runLength(bytes, at, size);
-    for (const other of SIZES) {
+    for (const other of PACKET_SIZES) {
       const otherRun = runLength(bytes, at, other);
       if (otherRun > run && (otherRun === RUN || !this.#size)) {
         size = other;

@@ -6,6 +6,7 @@ import type { Emit } from "../core/stage.ts";
 import { parseAdaptationField } from "../syntax/adaptation-field.ts";
 import { PACKET_SIZE } from "../syntax/packet.ts";
 import { hasStartCode } from "../syntax/pes-header.ts";
+import { hasCrc } from "../syntax/section.ts";
 import { readPcrBase } from "../syntax/timestamp.ts";
 import { Continuity, DUPLICATE, FROZEN, GAP } from "./continuity.ts";
 import { countPlain } from "./packet-runs.ts";
@@ -165,9 +166,7 @@ export class PidReader {
     const pid = this.#pid;
     const tableId = bytes[start]!;
     const isTable = this.tables && tableId === (pid ? 2 : 0);
-    // SCTE-35 and DVB's time offset table have a CRC in the short form.
-    const hasCrc = bytes[start + 1]! > 0x7f || tableId === 0xfc || tableId === 0x73;
-    if (isTable ? !host.map.push(pid, bytes, start, end) : hasCrc && crc32(bytes, start, end)) {
+    if (isTable ? !host.map.push(pid, bytes, start, end) : hasCrc(bytes, start) && crc32(bytes, start, end)) {
       this.#report("crc-error", `a section of table ${tableId} has a wrong CRC`);
       return;
     }

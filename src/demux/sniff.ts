@@ -3,6 +3,7 @@ import { CODECS } from "../codecs/table.ts";
 import { findStartCode } from "../codecs/units.ts";
 import { SYNC_BYTE } from "../syntax/packet.ts";
 import { PACK_CODE, parsePackHeader } from "../syntax/program-stream.ts";
+import { countHeaders, PACKET_SIZES } from "./packet-runs.ts";
 
 const AVC = 0x1b;
 const HEVC = 0x24;
@@ -11,9 +12,8 @@ const MPEG4_VISUAL = 0x10;
 /** Whether five transport packets stand in a row anywhere in the bytes, or fewer fill them from the start. */
 export function holdsTransportPackets(bytes: Uint8Array): boolean {
   for (let at = bytes.indexOf(SYNC_BYTE); at >= 0; at = bytes.indexOf(SYNC_BYTE, at + 1)) {
-    for (const size of [188, 192, 204]) {
-      let run = 0;
-      while (run < 5 && bytes[at + run * size] === SYNC_BYTE && bytes[at + run * size + 3]! & 0x30) run++;
+    for (const size of PACKET_SIZES) {
+      const run = countHeaders(bytes, at, size, 5);
       // A run of one repeated byte fits every size.
       if ((run === 5 && bytes[at + 3] !== SYNC_BYTE) || (at <= 4 && run * size === bytes.length)) return true;
     }

@@ -13,11 +13,9 @@ import {
   TEMI_TIMELINE,
   type TemiUrl,
   UNKNOWN_SERVICE,
+  urlText,
 } from "../syntax/temi.ts";
 import { resolveUri } from "../syntax/uri.ts";
-
-const urlText = (url: TemiUrl | undefined) =>
-  url?.path ? (["", "http://", "https://"][url.scheme] ?? "") + url.path : "";
 
 /** Turns one program's AF descriptors into events. */
 export class TemiReader {
@@ -69,7 +67,8 @@ export class TemiReader {
     const location = parseTemiLocation(data);
     if (!location) return;
     const { url, ...fields } = location;
-    const base = urlText(url ?? this.#base);
+    const stated = url ?? this.#base;
+    const base = stated?.path && urlText(stated);
     const addons = location.addons.map(({ subpath, ...addon }) => ({
       url: base ? resolveUri(base, subpath) : subpath,
       ...addon,

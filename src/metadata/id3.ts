@@ -1,5 +1,6 @@
 import type { MpegEvent } from "../core/events.ts";
 import { eventStage } from "../core/stage.ts";
+import { ID3_HEADER, id3TagSize } from "../syntax/id3.ts";
 import { type MetadataOptions, type MetadataSource, type UnitFormat, UnitReader } from "./unit-reader.ts";
 
 /** One whole ID3v2 tag. */
@@ -9,18 +10,11 @@ export interface Id3Event extends MetadataSource {
   data: Uint8Array;
 }
 
-const HEADER = 10;
-
 const ID3: UnitFormat<Id3Event> = {
   codec: "id3",
   magic: [0x49, 0x44, 0x33],
   signatureBytes: 5,
-  size(bytes) {
-    if (bytes.length < HEADER) return;
-    // ID3v2.4 3.1: seven bits a byte, counting neither the header nor the footer.
-    const size = bytes.subarray(6, HEADER).reduce((sum, byte) => (byte > 0x7f ? NaN : sum * 128 + byte), 0);
-    return HEADER + size + (bytes[5]! & 0x10 ? HEADER : 0);
-  },
+  size: (bytes) => (bytes.length < ID3_HEADER ? undefined : id3TagSize(bytes)),
   event: (data, source) => ({ type: "id3", ...source, data }),
 };
 

@@ -2,6 +2,7 @@ import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { MpegEvent, SectionEvent } from "../core/events.ts";
 import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import { unwrap, wrap } from "../core/time.ts";
+import { SPLICE_TABLE_ID } from "../syntax/section.ts";
 import { parseSpliceInfo, type SpliceInfo } from "./splice-info.ts";
 
 /** One SCTE-35 cue. Its times include pts_adjustment, and are on the unwrapped clock of the program's frames. */
@@ -17,7 +18,6 @@ export interface Scte35Event extends SpliceInfo {
   data: Uint8Array;
 }
 
-const TABLE_ID = 0xfc;
 /** The most cues that wait for their program to have a time. */
 const MAX_EARLY = 64;
 
@@ -36,7 +36,7 @@ class CueReader implements Core<MpegEvent> {
     if (this.#early.length && event?.type === "frame" && !event.untimed)
       this.#release(event.track.programNumber, event.dts);
     this.#emit(event);
-    if (event?.type !== "section" || event.tableId !== TABLE_ID) return;
+    if (event?.type !== "section" || event.tableId !== SPLICE_TABLE_ID) return;
     if (event.time !== undefined) {
       this.#release(event.programNumber, event.time);
       this.#read(event, event.time);

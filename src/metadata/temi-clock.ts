@@ -1,5 +1,5 @@
 import type { MpegEvent } from "../core/events.ts";
-import { checkOption, numberOption } from "../core/options.ts";
+import { checkOption, checkOptions, numberOption } from "../core/options.ts";
 import type { AddonEvent, TimelineEvent } from "../core/temi-events.ts";
 import { SECOND } from "../core/time.ts";
 import { compareMoments, type ProgramMoment } from "./clock-runs.ts";
@@ -90,7 +90,7 @@ class Clock implements TemiClock {
   #lastRunning: number | undefined;
 
   constructor(options: TemiClockOptions) {
-    checkOption(typeof options === "object" && options !== null, "options", "an object", options);
+    checkOptions(options);
     this.#program = this.#wanted = numberOption("program", options.program, undefined, 0, 0xffff);
     this.#maxHistory = numberOption("maxHistory", options.maxHistory, 8192);
   }

@@ -121,6 +121,6 @@ export function mp4File(options: Fmp4Options = {}): Mp4File {
   const stage = eventStage<MpegEvent, Uint8Array<ArrayBuffer>>((emit) => {
     muxer = new FileMuxer(options, emit, { lateTracks: true });
     return muxer;
-  });
+  }, true);
   return { stage, header: () => muxer.header() };
 }

@@ -1,6 +1,7 @@
 import { BitReader } from "../bytes/bit-reader.ts";
 import { concat } from "../bytes/bytes.ts";
-import { AAC_SAMPLE_RATES, readAudioSpecificConfig } from "../codecs/aac/config.ts";
+import { writeAdtsHeader } from "../codecs/aac/adts.ts";
+import { readAudioSpecificConfig } from "../codecs/aac/config.ts";
 import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { keptWarm } from "../core/keep-warm.ts";
@@ -79,9 +80,7 @@ function adtsWrapper({ codec, decoderConfig }: Track): AudioUnwrapper {
   const unwrap = audioUnwrapper(codec);
   const core = readAudioSpecificConfig(new BitReader(decoderConfig!))?.core;
   if (!core) return unwrap;
-  const fields = ((core.objectType - 1) << 30) | (AAC_SAMPLE_RATES.indexOf(core.sampleRate) << 26);
-  const header = (size: number) => words(fields | (core.channelConfiguration << 22) | (size << 5) | 31);
-  return (frame) => unwrap(frame).map((block) => concat([[0xff, 0xf1], header(block.length + 7), [0xfc], block]));
+  return (frame) => unwrap(frame).map((block) => concat([writeAdtsHeader(core, block.length), block]));
 }
 
 const muxerCore = (options: Fmp4Options) => (emit: Emit<Uint8Array<ArrayBuffer>>) => new Muxer(options, emit);

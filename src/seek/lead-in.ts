@@ -5,6 +5,7 @@ import { wrap } from "../core/time.ts";
 import { Packetizer } from "../demux/packetizer.ts";
 import { PAYLOAD_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
 import { parsePesHeader, writePesHeader } from "../syntax/pes-header.ts";
+import { sectionPayloads } from "../syntax/section.ts";
 
 /** A section of the PAT or a PMT. A later one with the same `name` replaces it. */
 export interface Table {
@@ -30,11 +31,7 @@ function packetsOf(pid: number, unit: Uint8Array): Uint8Array[] {
 }
 
 export function tablePackets(tables: readonly Table[]): Uint8Array[] {
-  return tables.flatMap(({ pid, bytes }) => {
-    const unit = new Uint8Array(Math.ceil((bytes.length + 1) / PAYLOAD_SIZE) * PAYLOAD_SIZE).fill(0xff, 1);
-    unit.set(bytes, 1);
-    return packetsOf(pid, unit);
-  });
+  return tables.flatMap(({ pid, bytes }) => packetsOf(pid, sectionPayloads(bytes)));
 }
 
 /** Packets with the parameter sets that a key frame lacks, as some streams carry them only at their start. */

@@ -1,6 +1,7 @@
 import { BitWriter } from "../bytes/bit-writer.ts";
 import { uint16 } from "../bytes/bytes.ts";
 import { crc32, withCrc } from "../bytes/crc.ts";
+import { PAYLOAD_SIZE } from "./packet.ts";
 
 /** A section in the long form, which has a version and a CRC (H.222.0 2.4.4.10). */
 export interface Section {
@@ -14,6 +15,14 @@ export interface Section {
   lastSectionNumber: number;
   /** What stands between the header and the CRC. */
   body: Uint8Array;
+}
+
+export const SPLICE_TABLE_ID = 0xfc;
+const TIME_OFFSET_TABLE_ID = 0x73;
+
+/** Whether the section at `at` ends in a CRC. SCTE-35 and DVB's time offset table have one in the short form. */
+export function hasCrc(bytes: Uint8Array, at = 0): boolean {
+  return bytes[at + 1]! > 0x7f || bytes[at] === SPLICE_TABLE_ID || bytes[at] === TIME_OFFSET_TABLE_ID;
 }
 
 /** The size of the section that starts at `at`, from its first three bytes. */
@@ -45,4 +54,11 @@ export function writeSection(section: Section): Uint8Array {
   writer.bits(12, body.length + 9).bits(16, section.tableIdExtension);
   writer.ones(2).bits(5, section.version).flag(section.current);
   return withCrc(writer.bits(8, section.sectionNumber).bits(8, section.lastSectionNumber).bytes(body).finish());
+}
+
+/** The payloads of a section's packets: its pointer field, the section, and stuffing (H.222.0 2.4.4.1). */
+export function sectionPayloads(section: Uint8Array): Uint8Array {
+  const payloads = new Uint8Array(Math.ceil((section.length + 1) / PAYLOAD_SIZE) * PAYLOAD_SIZE).fill(0xff, 1);
+  payloads.set(section, 1);
+  return payloads;
 }

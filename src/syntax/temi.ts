@@ -19,6 +19,10 @@ export interface TemiUrl {
   path: string;
 }
 
+export const URL_SCHEMES = ["", "http://", "https://"];
+
+export const urlText = ({ scheme, path }: TemiUrl): string => (URL_SCHEMES[scheme] ?? "") + path;
+
 /** The fields of a TEMI location descriptor (H.222.0 U.3.2). */
 export interface TemiLocation {
   timelineId: number;

@@ -1,5 +1,5 @@
 import type { MpegEvent } from "../core/events.ts";
-import { checkOption, numberOption } from "../core/options.ts";
+import { checkOption, checkOptions, numberOption } from "../core/options.ts";
 import type { Track } from "../core/track.ts";
 import type { TsDemuxOptions } from "../demux/ts-demux.ts";
 import type { Fmp4Options } from "../mp4/options.ts";
@@ -45,7 +45,7 @@ export interface Settings extends Fmp4Options {
 }
 
 export function readSettings(options: MseSinkOptions): Settings {
-  checkOption(typeof options === "object" && options !== null, "options", "an object", options);
+  checkOptions(options);
   const { audio = "", live = false } = options;
   checkOption(typeof audio === "string" || typeof audio === "function", "audio", "a language or a function", audio);
   checkOption(typeof live === "boolean", "live", "true or false", live);

@@ -1,11 +1,19 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { concat } from "../../bytes/bytes.ts";
 import type { AudioFormat } from "../audio.ts";
-import { AAC_CHANNELS, AAC_SAMPLE_RATES, readProgramConfig } from "./config.ts";
+import { AAC_CHANNELS, AAC_SAMPLE_RATES, type AudioSpecificConfig, readProgramConfig } from "./config.ts";
 
 /** The bytes before a frame's first raw data block: with a CRC, also the positions of its other blocks. */
 export function adtsHeaderSize(bytes: Uint8Array, at = 0): number {
   return bytes[at + 1]! & 1 ? 7 : 9 + 2 * (bytes[at + 6]! & 3);
+}
+
+/** The header, with no CRC, of a frame with one block of so many bytes. */
+export function writeAdtsHeader(core: AudioSpecificConfig["core"], blockSize: number): number[] {
+  const { objectType, sampleRate, channelConfiguration } = core;
+  const fields = ((objectType - 1) << 14) | (AAC_SAMPLE_RATES.indexOf(sampleRate) << 10) | (channelConfiguration << 6);
+  const size = blockSize + 7;
+  return [0xff, 0xf1, fields >> 8, fields | (size >> 11), size >> 3, (size << 5) | 0x1f, 0xfc];
 }
 
 const PROGRAM_CONFIG_ELEMENT = 5;

@@ -1,36 +1,48 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { concat } from "../../bytes/bytes.ts";
-import { AAC_CHANNELS, AAC_SAMPLE_RATES, readAudioSpecificConfig } from "../../codecs/aac/config.ts";
+import { writeAdtsHeader } from "../../codecs/aac/adts.ts";
+import {
+  AAC_CHANNELS,
+  AAC_SAMPLE_RATES,
+  type AudioSpecificConfig,
+  readAudioSpecificConfig,
+} from "../../codecs/aac/config.ts";
 import type { MuxTrack } from "../input.ts";
 import { descriptionOf, invalidTrack } from "./track-writer.ts";
 
-const ADTS_HEADER_SIZE = 7;
-const MAX_ADTS_SIZE = 8191;
+/** The 13 bits of a frame's size count its header too. */
+const MAX_ADTS_BLOCK = 8191 - 7;
 const MAX_TRIM = 8191;
 const LOW_COMPLEXITY = 2;
 
-/** The third and fourth bytes of the track's ADTS headers, as one number. Throws if ADTS cannot state them. */
-export function adtsFields(track: MuxTrack): number {
+/** What ADTS headers state. */
+export type AdtsFields = AudioSpecificConfig["core"];
+
+/** The fields of the track's ADTS headers. Throws if ADTS cannot state them. */
+export function adtsFields(track: MuxTrack): AdtsFields {
   const description = descriptionOf(track);
-  const { objectType, sampleRate, channelConfiguration } = description?.length
-    ? (readAudioSpecificConfig(new BitReader(description))?.core ?? {})
+  const core = description?.length
+    ? readAudioSpecificConfig(new BitReader(description))?.core
     : {
         objectType: LOW_COMPLEXITY,
-        sampleRate: track.sampleRate,
+        sampleRate: track.sampleRate!,
         channelConfiguration: AAC_CHANNELS.indexOf(track.channels!),
       };
-  const rateIndex = AAC_SAMPLE_RATES.indexOf(sampleRate!);
-  if (!objectType || rateIndex < 0 || !(channelConfiguration! > 0 && channelConfiguration! < 8)) {
+  if (
+    !core ||
+    !AAC_SAMPLE_RATES.includes(core.sampleRate) ||
+    core.channelConfiguration < 1 ||
+    core.channelConfiguration > 7
+  ) {
     throw invalidTrack(track, "raw AAC needs a description, or a sampleRate and channels, that ADTS can state");
   }
-  return ((objectType - 1) << 14) | (rateIndex << 10) | (channelConfiguration! << 6);
+  return core;
 }
 
 /** A raw AAC frame behind its ADTS header (ISO/IEC 13818-7 6.2). */
-export function withAdtsHeader(data: Uint8Array, fields: number, track: MuxTrack): Uint8Array {
-  const size = ADTS_HEADER_SIZE + data.length;
-  if (size > MAX_ADTS_SIZE) throw invalidTrack(track, `a frame of ${data.length} bytes does not fit in ADTS`);
-  return concat([[0xff, 0xf1, fields >> 8, fields | (size >> 11), size >> 3, (size << 5) | 0x1f, 0xfc], data]);
+export function withAdtsHeader(data: Uint8Array, fields: AdtsFields, track: MuxTrack): Uint8Array {
+  if (data.length > MAX_ADTS_BLOCK) throw invalidTrack(track, `a frame of ${data.length} bytes does not fit in ADTS`);
+  return concat([writeAdtsHeader(fields, data.length), data]);
 }
 
 /** An Opus packet behind the control header that transport streams give it. */

@@ -6,7 +6,7 @@ import type { PesEvent } from "../../core/events.ts";
 import { SECOND } from "../../core/time.ts";
 import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
-import { adtsFields, withAdtsHeader, withOpusHeader } from "./audio-framing.ts";
+import { type AdtsFields, adtsFields, withAdtsHeader, withOpusHeader } from "./audio-framing.ts";
 import { alignedPacket, descriptionOf, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 
 const AUDIO_STREAM_ID = 0xc0;
@@ -20,7 +20,7 @@ export class AudioWriter implements TrackWriter {
   readonly #output: WriterOutput;
   #track!: MuxTrack;
   #format!: AudioFormat;
-  #adtsFields: number | undefined;
+  #adtsFields: AdtsFields | undefined;
   /** The Opus pre-skip that no frame has stated yet. */
   #preSkip: number | undefined;
   #signature = -1;

@@ -7,6 +7,7 @@ import { type Core, type CoreFactory, chain, type Emit, eventStage } from "../..
 import type { TemiCarriage } from "../../core/temi-events.ts";
 import { SECOND } from "../../core/time.ts";
 import type { Program } from "../../core/track.ts";
+import { SPLICE_TABLE_ID } from "../../syntax/section.ts";
 import type { MuxEvent, MuxFrame, MuxTrack } from "../input.ts";
 import { AudioWriter } from "./audio-writer.ts";
 import { dataWriter } from "./data-writer.ts";
@@ -22,7 +23,6 @@ export interface PesPacketizerOptions extends DiagnosticOptions {
   maxStreams?: number;
 }
 
-const SPLICE_TABLE_ID = 0xfc;
 const PRIVATE_SECTIONS = 0x05;
 /** PIDs below this belong to service information. */
 const FIRST_FREE_PID = 0x20;

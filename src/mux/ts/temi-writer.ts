@@ -15,6 +15,8 @@ import {
   TEMI_TIMELINE,
   type TemiUrl,
   UNKNOWN_SERVICE,
+  URL_SCHEMES,
+  urlText,
   writeTemiAccessUnit,
   writeTemiLocation,
   writeTemiTimeline,
@@ -25,7 +27,6 @@ import { writeOrFail } from "../write-or-fail.ts";
 
 export type TemiEvent = TimelineEvent | AddonEvent | AfDescriptorEvent;
 
-const SCHEMES = ["", "http://", "https://"];
 /** What an adaptation field has left after its own length and flags, and its extension's. */
 const MAX_LOOP_BYTES = PAYLOAD_SIZE - 4;
 /** The most descriptors that wait for one PID's packets, or go in one access unit. */
@@ -115,14 +116,14 @@ export class TemiWriter {
       return { tag: TEMI_LOCATION, data: writeLocation(event, this.#bases.get(event.programNumber)) };
     }
     const base = event.tag === TEMI_BASE_URL ? parseTemiBaseUrl(event.data) : undefined;
-    if (base) this.#bases.set(event.programNumber, (SCHEMES[base.scheme] ?? "") + base.path);
+    if (base) this.#bases.set(event.programNumber, urlText(base));
     return { tag: event.tag, data: event.data };
   }
 }
 
 function splitScheme(url: string): TemiUrl {
-  const scheme = SCHEMES.findLastIndex((prefix) => url.startsWith(prefix) && url !== prefix);
-  return scheme < 0 ? { scheme: 0, path: "" } : { scheme, path: url.slice(SCHEMES[scheme]!.length) };
+  const scheme = URL_SCHEMES.findLastIndex((prefix) => url.startsWith(prefix) && url !== prefix);
+  return scheme < 0 ? { scheme: 0, path: "" } : { scheme, path: url.slice(URL_SCHEMES[scheme]!.length) };
 }
 
 /** A location descriptor whose URLs resolve to the event's, relative to a folder where that is shorter. */

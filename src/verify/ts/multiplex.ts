@@ -6,6 +6,7 @@ import { numberOption } from "../../core/options.ts";
 import { SECOND } from "../../core/time.ts";
 import type { Program } from "../../core/track.ts";
 import { ProgramMap } from "../../demux/program-map.ts";
+import { hasCrc } from "../../syntax/section.ts";
 import { type Findings, PidFindings, type Place, type VerifyOptions } from "../findings.ts";
 import { exceeds, intervalFigures } from "../time-base.ts";
 import type { MediaPid } from "./media-pid.ts";
@@ -80,9 +81,7 @@ export class Multiplex implements ProgramHost {
   readSection(pid: number, section: Uint8Array): void {
     const found = section[0]!;
     const isTable = pid ? found === 2 && this.pmtPids.has(pid) : found === 0;
-    // SCTE-35 and DVB's time offset table have a CRC in the short form.
-    const hasCrc = section[1]! > 0x7f || found === 0xfc || found === 0x73;
-    if (isTable ? !this.#map.push(pid, section, 0, section.length) : hasCrc && crc32(section))
+    if (isTable ? !this.#map.push(pid, section, 0, section.length) : hasCrc(section) && crc32(section))
       this.findings.violation("crc-error", pid, this.place(), { tableId: found });
     else if (pid < 2 && found !== pid) this.findings.violation("table-id", pid, this.place(), { found, expected: pid });
     else if (pid === 0) this.#patCompleted = true;
