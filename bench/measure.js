@@ -9,16 +9,17 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 const TOLERANCE = 0.005;
 
 /**
- * Runs the rows in turn, round after round, so that they share the machine's moods. A row is `{ run, size }`.
+ * Runs the rows in turn, round after round, so that they share the machine's moods. A row is
+ * `{ run, size, slow }`.
  * Gives each row's times in milliseconds, or how many frames it produced if that is not the input's count.
  */
 export async function measure(rows, { bytes, frames }, rounds) {
   const results = rows.map(() => ({ times: [] }));
   for (let round = -1; round < rounds; round++) {
-    for (const [i, { run, size }] of rows.entries()) {
+    for (const [i, { run, size, slow }] of rows.entries()) {
       const result = results[i];
-      // Slow peers sit out after three rounds, but for the baseline.
-      if (result.produced !== undefined || (i && round > 2 && result.times[0] > 500)) continue;
+      // Slow peers sit out after three rounds.
+      if (result.produced !== undefined || (slow && round > 2)) continue;
       const start = performance.now();
       let produced = await run(bytes, size);
       if (round >= 0) result.times.push(performance.now() - start);

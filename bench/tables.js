@@ -4,6 +4,8 @@ import { contenders, measure, median } from "./measure.js";
 const KIB_64 = 65536;
 const row = (label, name, size = KIB_64) => ({ label, run: contenders[name], size });
 
+const slowRow = (label, name) => ({ ...row(label, name), slow: true });
+
 const demuxers = (twin) => [
   row("hls.js", "hlsDemux"),
   row("hls.js, 2 MB chunks", "hlsDemux", 2e6),
@@ -12,16 +14,20 @@ const demuxers = (twin) => [
   { label: "tsDemux without WebAssembly", run: twin.demux, size: KIB_64 },
   row("plain copy", "plainCopy"),
 ];
-const slowDemuxers = [row("mux.js", "muxjsDemux"), row("mpegts.js", "mpegtsDemux"), row("Mediabunny", "bunnyDemux")];
+const slowDemuxers = [
+  slowRow("mux.js", "muxjsDemux"),
+  slowRow("mpegts.js", "mpegtsDemux"),
+  slowRow("Mediabunny", "bunnyDemux"),
+];
 const transmuxers = [
   row("hls.js", "hlsTransmux"),
   row("hls.js, 2 MB chunks", "hlsTransmux", 2e6),
   row("tsDemux + fmp4Mux", "transmux"),
 ];
 const slowTransmuxers = [
-  row("mux.js", "muxjsTransmux"),
-  row("mpegts.js", "mpegtsTransmux"),
-  row("Mediabunny", "bunnyTransmux"),
+  slowRow("mux.js", "muxjsTransmux"),
+  slowRow("mpegts.js", "mpegtsTransmux"),
+  slowRow("Mediabunny", "bunnyTransmux"),
 ];
 
 /** The tables for one input. With `all`, the slower peers and the further cases too. */
