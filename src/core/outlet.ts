@@ -1,28 +1,38 @@
 import type { Link } from "./link.ts";
 
-/** Several events in one chunk. It passes only between our own stages. */
+/** Several events in one chunk. It passes only between our own stages, and the one that gets it empties it. */
 export class Bundle<Event> {
-  readonly events: Event[];
+  events: Event[] | undefined;
 
   constructor(events: Event[]) {
     this.events = events;
   }
 }
 
-/** The writable sides that can unpack a bundle, and whether each keeps its events from users. */
-export const bundleTakers = /* @__PURE__ */ new WeakMap<WritableStream, boolean>();
+/** The writable side of one of our stages. It can unpack a bundle. */
+export interface Inlet {
+  /** It lets no user see a frame or its buffer. */
+  consumes: boolean;
+  /** Takes events at once, unless the stage is waiting for its reader. */
+  take?(events: unknown[]): boolean;
+}
+
+export const inlets = /* @__PURE__ */ new WeakMap<WritableStream, Inlet>();
 
 /**
  * Hands a stage's output to whatever reads it.
  *
  * A stream takes 1 µs to queue a chunk and over 3 µs to pipe one (Node 20), which is more than an audio frame takes to
  * demux. So the readable side, a real stream in every way, gets two short cuts that its consumer cannot tell from the
- * long way: a pipe into another of our stages carries bundles, and a reader takes ready events from an array.
- * Any other consumer (`tee`, a transfer, a pipe to a foreign stream) gets each event through the stream's own queue.
+ * long way: a pipe into another of our stages carries bundles, or calls that stage while it has room, and a reader takes
+ * ready events from an array. Any other consumer (`tee`, a transfer, a pipe to a foreign stream) gets each event through the stream's own queue.
  */
 export class Outlet<Out> {
   readonly #controller: TransformStreamDefaultController<Out | Bundle<Out>>;
-  #bundling = false;
+  /** Nothing has been enqueued since the stream last showed that it had room. */
+  roomy = false;
+  #inlet: Inlet | undefined;
+  #lastBundle: Bundle<Out> | undefined;
   /** The most events that one chunk has held. */
   #chunkEvents = 1;
   #reading = false;
@@ -39,9 +49,9 @@ export class Outlet<Out> {
     const { getReader, pipeThrough, pipeTo } = readable;
     // Unless told otherwise, a pipe that ends cancels its source, so nobody else can come upon a bundle.
     const piping = (sink: WritableStream, options?: StreamPipeOptions) => {
-      if (!bundleTakers.has(sink) || options?.preventCancel || readable.locked || sink.locked) return;
-      this.#bundling = true;
-      link.private = bundleTakers.get(sink)!;
+      if (options?.preventCancel || readable.locked || sink?.locked) return;
+      this.#inlet = inlets.get(sink);
+      link.private = !!this.#inlet?.consumes;
     };
     const values = (options?: { preventCancel?: boolean }) =>
       this.#iterate(readable.getReader(), !options?.preventCancel);
@@ -69,11 +79,21 @@ export class Outlet<Out> {
     return this.#ready.length - this.#next - (this.#controller.desiredSize ?? 0) * this.#chunkEvents;
   }
 
+  /** More output would not go past the stream's backpressure. */
+  get wanted(): boolean {
+    return this.roomy || this.#waitingReads > 0;
+  }
+
   /** Takes over the array. With `last`, the stream closes next. */
   deliver(events: Out[], last: boolean): void {
-    if (this.#bundling) {
+    if (this.#inlet) {
+      // Once the last bundle has been unpacked, nothing is on its way that these events could overtake.
+      const caughtUp = this.#lastBundle && !this.#lastBundle.events;
+      if (!events.length || (caughtUp && this.#inlet.take?.(events))) return;
       this.#chunkEvents = Math.max(this.#chunkEvents, events.length);
-      if (events.length) this.#controller.enqueue(new Bundle(events));
+      this.#lastBundle = new Bundle(events);
+      this.roomy = false;
+      this.#controller.enqueue(this.#lastBundle);
       return;
     }
     this.#ready = this.#next < this.#ready.length ? this.#append(events) : events;
@@ -94,7 +114,7 @@ export class Outlet<Out> {
   #enqueue(count: number): void {
     for (let left = count; left && this.#next < this.#ready.length; left--) {
       if (this.#waitingReads) this.#waitingReads--;
-      this.#drained = false;
+      this.#drained = this.roomy = false;
       this.#controller.enqueue(this.#take());
     }
   }

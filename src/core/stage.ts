@@ -1,6 +1,6 @@
 import { MpegError } from "./errors.ts";
 import type { Link } from "./link.ts";
-import { Bundle, bundleTakers, Outlet } from "./outlet.ts";
+import { Bundle, inlets, Outlet } from "./outlet.ts";
 
 /** Hands one output to whatever follows. */
 export type Emit<Out> = (output: Out) => void;
@@ -44,10 +44,9 @@ export function chain<In, Middle, Out>(
 function stage<Chunk, In, Out>(
   create: CoreFactory<In, Out>,
   feed: (chunk: Chunk, core: Core<In>, deliver: () => Outlet<Out>) => Promise<void> | undefined,
-  consumes = false,
-): TransformStream<Chunk, Out> {
+) {
   const link = { private: false };
-  // Output waits until the core returns, as the next stage may run inside `enqueue`, and both use the kernel.
+  // Output waits until the core returns, as the next stage may run inside `deliver`, and both use the kernel.
   let outputs: Out[] = [];
   const core = create((output) => {
     outputs.push(output);
@@ -65,27 +64,42 @@ function stage<Chunk, In, Out>(
     start(given) {
       controller = given;
     },
-    transform: (chunk) => feed(chunk, core, deliver),
+    transform(chunk) {
+      outlet.roomy = true;
+      return feed(chunk, core, deliver);
+    },
     flush() {
       core.flush();
       deliver(true);
     },
   });
   const outlet = new Outlet(controller, stream.readable, link);
-  bundleTakers.set(stream.writable, consumes);
-  return stream;
+  return { stream, core, deliver, controller, outlet };
+}
+
+function feedEvents<In>(events: In[], core: Core<In>, deliver: () => unknown): undefined {
+  for (const event of events) core.push(event);
+  deliver();
 }
 
 /** The stream of a core that takes events. One that `consumes` them lets no user see a frame or its buffer. */
 export function eventStage<In, Out>(create: CoreFactory<In, Out>, consumes = false): TransformStream<In, Out> {
-  return stage(
-    create,
-    (chunk: In, core, deliver): undefined => {
-      for (const event of unbundle(chunk)) core.push(event);
-      deliver();
-    },
-    consumes,
+  const { stream, core, deliver, controller, outlet } = stage(create, (chunk: In, core, deliver) =>
+    feedEvents(unbundle(chunk), core, deliver),
   );
+  let failed = false;
+  const take = (events: unknown[]): boolean => {
+    if (failed || !outlet.wanted) return false;
+    try {
+      feedEvents(events as In[], core, deliver);
+    } catch (error) {
+      failed = true;
+      controller.error(error);
+    }
+    return true;
+  };
+  inlets.set(stream.writable, { consumes, take });
+  return stream;
 }
 
 /** The stream of a core that takes bytes. The core always gets a plain `Uint8Array`, and must not keep it. */
@@ -95,7 +109,7 @@ export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformS
     pass = emit;
     return create(emit, link);
   };
-  return stage(passing, (chunk: ByteChunk, core, deliver) => {
+  const { stream } = stage(passing, (chunk: ByteChunk, core, deliver) => {
     if (isEvent(chunk)) {
       pass(chunk as Out);
       deliver();
@@ -107,6 +121,8 @@ export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformS
     deliver();
     return;
   });
+  inlets.set(stream.writable, { consumes: false });
+  return stream;
 }
 
 async function feedSlices<Out>(parts: Uint8Array[], core: Core<Uint8Array>, deliver: () => Outlet<Out>): Promise<void> {
@@ -123,7 +139,12 @@ async function feedSlices<Out>(parts: Uint8Array[], core: Core<Uint8Array>, deli
   }
 }
 
-const unbundle = <Chunk>(chunk: Chunk): Chunk[] => (chunk instanceof Bundle ? chunk.events : [chunk]);
+function unbundle<Chunk>(chunk: Chunk): Chunk[] {
+  if (!(chunk instanceof Bundle)) return [chunk];
+  const { events } = chunk;
+  chunk.events = undefined;
+  return events!;
+}
 
 /** A `Blob` has a type too. */
 const isEvent = (chunk: unknown) => !!(chunk as Blob)?.type && !(chunk instanceof Blob);

@@ -65,6 +65,51 @@ test("a pipe that may leave its source open carries plain events", async () => {
   expect((await collect(readable)).slice(-3)).toEqual([13, 14, 15]);
 });
 
+/** Passes on every `nth` event, and throws at `failAt`. */
+const sparse = (nth, failAt) =>
+  eventStage((emit) => ({
+    push(event) {
+      if (event === failAt) throw new Error(`failed at ${event}`);
+      if (event % nth === 0) emit(event);
+    },
+    flush() {},
+  }));
+
+test("stages that call each other keep their order, and stop when nobody reads", async () => {
+  const property = fc.asyncProperty(
+    fc.integer({ min: 1, max: 9 }),
+    fc.integer({ min: 1, max: 20 }),
+    fc.array(fc.nat(12), { minLength: 1, maxLength: 20 }),
+    async (perChunk, nth, pauses) => {
+      let pulled = 0;
+      const source = new ReadableStream({ pull: (controller) => controller.enqueue(++pulled && perChunk) });
+      const stages = [counting(), passing(), sparse(nth), passing()];
+      const reader = stages.reduce((readable, stage) => readable.pipeThrough(stage), source).getReader();
+      for (const [i, pause] of pauses.entries()) {
+        expect((await reader.read()).value).toBe(i * nth);
+        for (let tick = 0; tick < pause; tick++) await null;
+      }
+      await new Promise((resolve) => setImmediate(resolve));
+      // Each stream may hold one chunk that has output in it.
+      expect(pulled * perChunk).toBeLessThan(pauses.length * nth + 8 * (nth + perChunk));
+      await reader.cancel();
+    },
+  );
+  await fc.assert(property, { seed: 9, numRuns: 300 });
+});
+
+test("a stage that throws when it is called directly errors its reader and cancels the source", async () => {
+  let reason;
+  const source = new ReadableStream({
+    pull: (controller) => controller.enqueue(1),
+    cancel(given) {
+      reason = given;
+    },
+  });
+  await expect(collect(source.pipeThrough(counting()).pipeThrough(sparse(1000, 50)))).rejects.toThrow("failed at 50");
+  await expect.poll(() => reason?.message).toBe("failed at 50");
+});
+
 test("a cancelled reader gives nothing more", async () => {
   const reader = streamOf([5]).pipeThrough(counting()).getReader();
   await reader.read();
