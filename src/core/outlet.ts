@@ -23,9 +23,10 @@ export const inlets = /* @__PURE__ */ new WeakMap<WritableStream, Inlet>();
  * Hands a stage's output to whatever reads it.
  *
  * A stream takes 1 µs to queue a chunk and over 3 µs to pipe one (Node 20), which is more than an audio frame takes to
- * demux. So the readable side, a real stream in every way, gets two short cuts that its consumer cannot tell from the
+ * demux. So the readable side, a real stream in every way, gets short cuts that its consumer cannot tell from the
  * long way: a pipe into another of our stages carries bundles, or calls that stage while it has room, and a reader takes
- * ready events from an array. Any other consumer (`tee`, a transfer, a pipe to a foreign stream) gets each event through the stream's own queue.
+ * ready events from an array. Any other consumer (`tee`, a transfer, a pipe to a foreign stream) gets each event through
+ * the stream's own queue.
  */
 export class Outlet<Out> {
   readonly #controller: TransformStreamDefaultController<Out | Bundle<Out>>;
