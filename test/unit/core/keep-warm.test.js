@@ -44,9 +44,31 @@ test.each([
   expect(references.map((reference) => !!reference.deref())).toEqual(references.map(() => false));
 });
 
-test("options may be frozen or inherited", async () => {
+test.each([
+  ["frozen", Object.freeze],
+  ["inherited", Object.create],
+])("options may be %s", async (_, make) => {
   const codes = [];
-  const options = Object.freeze(Object.create({ onDiagnostic: ({ code }) => codes.push(code) }));
+  const options = make({ onDiagnostic: ({ code }) => codes.push(code) });
   await run(fixture("avc-aac").subarray(0, 188 * 100 + 50), tsDemux(options));
   expect(codes).toContain("truncated-input");
+});
+
+test("options may be an instance whose methods and getters use private fields", async () => {
+  class Listener {
+    #codes = [];
+    #strict = false;
+    get strict() {
+      return this.#strict;
+    }
+    get codes() {
+      return this.#codes;
+    }
+    onDiagnostic({ code }) {
+      this.#codes.push(code);
+    }
+  }
+  const listener = new Listener();
+  await run(fixture("avc-aac").subarray(0, 188 * 100 + 50), tsDemux(listener));
+  expect(listener.codes).toContain("truncated-input");
 });
