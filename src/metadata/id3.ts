@@ -14,7 +14,11 @@ const ID3: UnitFormat<Id3Event> = {
   codec: "id3",
   magic: [0x49, 0x44, 0x33],
   signatureBytes: 5,
-  size: (bytes) => (bytes.length < ID3_HEADER ? undefined : id3TagSize(bytes)),
+  size(bytes) {
+    if (bytes.length < ID3_HEADER) return;
+    // A size byte with its top bit set shows that the letters came by chance.
+    return bytes.subarray(6, ID3_HEADER).some((byte) => byte > 0x7f) ? NaN : id3TagSize(bytes);
+  },
   event: (data, source) => ({ type: "id3", ...source, data }),
 };
 

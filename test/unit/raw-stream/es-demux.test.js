@@ -47,9 +47,12 @@ describe.each([
   });
 });
 
-test("an ID3 tag is passed over, whatever it holds", async () => {
+test.each([
+  ["", "\0"],
+  [", though its size has a stray top bit", "\x80"],
+])("an ID3 tag is passed over, whatever it holds%s", async (_, lowByte) => {
   const tag = concat([
-    latin1Bytes("ID3\x04\0\0\0\0\x20\0"),
+    latin1Bytes(`ID3\x04\0\0\0\0\x20${lowByte}`),
     readFileSync("test/fixtures/avc-aac.m2t").subarray(0, 4096),
   ]);
   expect(shape(framesOf(await run(cut(concat([tag, rawOf(aac)]), 999), esDemux())))).toEqual(shape(aac));
