@@ -1,5 +1,5 @@
-// Loops over rows of packets, which are the only code that runs once per packet. They touch no object, so an engine compiles them within the first chunks and
-// never has cause to throw that code away.
+// Loops over rows of packets, which are the only code that runs once per packet. They touch no object, so an engine
+// compiles them within the first chunks and never has cause to throw that code away.
 import { SYNC_BYTE } from "../syntax/packet.ts";
 
 export const PACKET_SIZES = [188, 192, 204];
