@@ -1,17 +1,10 @@
-import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
+import { ENTRIES } from "./scripts/entries.js";
 
-const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
 const project = (name, test) => ({ extends: true, test: { name, include: [`test/${name}/**/*.test.js`], ...test } });
 
 export default defineConfig({
-  resolve: {
-    alias: {
-      "mpegts-streams/web": source("web/index.ts"),
-      "mpegts-streams/syntax": source("syntax/index.ts"),
-      "mpegts-streams": source("index.ts"),
-    },
-  },
+  resolve: { alias: ENTRIES },
   test: {
     projects: [
       project("unit", { testTimeout: 60_000, hookTimeout: 60_000 }),

@@ -1,6 +1,6 @@
 import type { AvcSps } from "../codecs/avc/sps.ts";
 import type { HevcSps, HevcSubLayer } from "../codecs/hevc/sps.ts";
-import type { MpegVideoSequence } from "../codecs/mpeg-video.ts";
+import type { MpegVideoSequence } from "../codecs/mpeg-video/framing.ts";
 
 /** level_idc: MaxBR, MaxCPB, MaxDpbMbs (H.264 Table A-1). 9 stands for level 1b. */
 const AVC_LEVELS: Record<number, [number, number, number]> = {

@@ -1,5 +1,5 @@
 import type { AvcSps } from "../codecs/avc/sps.ts";
-import type { MpegVideoSequence } from "../codecs/mpeg-video.ts";
+import type { MpegVideoSequence } from "../codecs/mpeg-video/framing.ts";
 import type { Track } from "../core/track.ts";
 import { avcLevel, mpegVideoLevel } from "./levels.ts";
 

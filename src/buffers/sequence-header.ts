@@ -1,5 +1,5 @@
 import { BitReader } from "../bytes/bit-reader.ts";
-import { type MpegVideoSequence, readMpegVideoExtension, readMpegVideoSequence } from "../codecs/mpeg-video.ts";
+import { type MpegVideoSequence, readMpegVideoExtension, readMpegVideoSequence } from "../codecs/mpeg-video/framing.ts";
 import { findStartCode } from "../codecs/units.ts";
 
 /** The sequence header, with its extensions, that comes ahead of the picture in an MPEG-1 or MPEG-2 frame. */

@@ -1,8 +1,8 @@
 import { type AvcSps, parseAvcSps } from "../codecs/avc/sps.ts";
 import { type HevcSps, parseHevcSps } from "../codecs/hevc/sps.ts";
-import type { MpegVideoSequence } from "../codecs/mpeg-video.ts";
-import { SECOND } from "../core/time.ts";
+import type { MpegVideoSequence } from "../codecs/mpeg-video/framing.ts";
 import type { Track } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 import { avcLevel, hevcLevel, mpegVideoLevel } from "./levels.ts";
 
 /** One stream's path through the T-STD (H.222.0 2.4.2). Sizes are in bytes, rates in bits per second. */

@@ -1,7 +1,7 @@
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
 import { esDemux } from "../demux/index.ts";
+import { SECOND } from "../time/ticks.ts";
 import { type Command, UsageError } from "./arguments.ts";
 import { formatOf, save } from "./formats.ts";
 import { type Input, openInput, streamOf } from "./input.ts";

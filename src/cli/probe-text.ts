@@ -1,7 +1,7 @@
 import { hex } from "../bytes/bytes.ts";
 import type { TimelineEvent } from "../core/temi-events.ts";
+import type { Survey } from "../probe/survey.ts";
 import { NULL_PID } from "../syntax/packet.ts";
-import type { Survey } from "./survey.ts";
 import { counted, pidText, plain } from "./text.ts";
 
 type TrackRow = Survey["tracks"][number];

@@ -1,9 +1,9 @@
+import { Surveyor } from "../probe/survey.ts";
 import type { Command } from "./arguments.ts";
 import { eventsOf } from "./events.ts";
 import { openInput } from "./input.ts";
 import { print } from "./output.ts";
 import { surveyLines } from "./probe-text.ts";
-import { Surveyor } from "./survey.ts";
 import { json, lines } from "./text.ts";
 
 export const probe: Command = {

@@ -1,7 +1,8 @@
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent } from "../core/events.ts";
-import { eventStage } from "../core/stage.ts";
 import { openTs, type TsFile } from "../seek/index.ts";
+import { eventStage } from "../stream/stage.ts";
+import { pastTheEnd, trim } from "../transform/trim.ts";
 import { type Command, type Options, UsageError } from "./arguments.ts";
 import { eventsOf } from "./events.ts";
 import { formatOf, save } from "./formats.ts";
@@ -9,7 +10,6 @@ import { type Input, openInput, streamOf } from "./input.ts";
 import { openOutput } from "./output.ts";
 import type { Terminal } from "./terminal.ts";
 import { pidText } from "./text.ts";
-import { pastTheEnd, trim } from "./trim.ts";
 
 /** The input as a file that can seek. Without one, it is read from its start. */
 async function openForSeeking(

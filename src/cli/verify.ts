@@ -1,5 +1,5 @@
 import process from "node:process";
-import { SECOND } from "../core/time.ts";
+import { SECOND } from "../time/ticks.ts";
 import { psVerify, type SummaryEvent, tsVerify, type VerifyEvent, verificationReport } from "../verify/index.ts";
 import { type Command, UsageError } from "./arguments.ts";
 import { openInput } from "./input.ts";

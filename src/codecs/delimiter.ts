@@ -1,7 +1,7 @@
 import type { Codec } from "../core/track.ts";
 import { hasStartCode } from "../syntax/pes-header.ts";
-import { avcRole } from "./avc/parser.ts";
-import { hevcRole } from "./hevc/parser.ts";
+import { avcRole } from "./avc/framing.ts";
+import { hevcRole } from "./hevc/framing.ts";
 import { DELIMITER, PREFIX, SLICE } from "./video.ts";
 
 /** Whether an AVC or HEVC access unit surely starts at `at`: a delimiter, then a prefix unit or a first slice. */

@@ -1,7 +1,7 @@
 import type { BitReader } from "../bytes/bit-reader.ts";
 import { equal } from "../bytes/bytes.ts";
-import { SECOND } from "../core/time.ts";
 import type { TrackConfiguration } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 import { readSeiMessages } from "./sei.ts";
 import type { Picture, Sequence } from "./video.ts";
 import type { VideoSps } from "./vui.ts";

@@ -1,13 +1,13 @@
 import type { Codec } from "../core/track.ts";
 import { adts } from "./aac/adts.ts";
 import { latm } from "./aac/latm.ts";
-import { ac3 } from "./ac3.ts";
+import { ac3 } from "./ac3/framing.ts";
 import type { AudioFormat } from "./audio.ts";
-import { avcParser } from "./avc/parser.ts";
-import { hevcParser } from "./hevc/parser.ts";
-import { mpegAudio } from "./mpeg-audio.ts";
-import { mpegVideoParser } from "./mpeg-video.ts";
-import { opus } from "./opus.ts";
+import { avcParser } from "./avc/framing.ts";
+import { hevcParser } from "./hevc/framing.ts";
+import { mpegAudio } from "./mpeg-audio/framing.ts";
+import { mpegVideoParser } from "./mpeg-video/framing.ts";
+import { opus } from "./opus/framing.ts";
 import type { VideoParserFactory } from "./video.ts";
 
 /** How a codec is signalled and framed. One with neither `video` nor `audio` passes as data. */

@@ -3,7 +3,7 @@ import { CODECS } from "../codecs/table.ts";
 import { findStartCode } from "../codecs/units.ts";
 import { SYNC_BYTE } from "../syntax/packet.ts";
 import { PACK_CODE, parsePackHeader } from "../syntax/program-stream.ts";
-import { countHeaders, PACKET_SIZES } from "./packet-runs.ts";
+import { countHeaders, PACKET_SIZES } from "./ts/packet-runs.ts";
 
 const AVC = 0x1b;
 const HEVC = 0x24;

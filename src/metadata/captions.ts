@@ -4,7 +4,7 @@ import { readSeiMessages } from "../codecs/sei.ts";
 import { findUnits } from "../codecs/units.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import { type Core, type Emit, eventStage } from "../core/stage.ts";
+import { type Core, type Emit, eventStage } from "../stream/stage.ts";
 
 /** The caption bytes of one picture. */
 export interface CaptionEvent {

@@ -1,5 +1,5 @@
 import type { FrameEvent } from "../core/events.ts";
-import { SECOND } from "../core/time.ts";
+import { SECOND } from "../time/ticks.ts";
 
 /** A moment of a program. After a backward jump a PTS comes again, and the count of jumps tells the two apart. */
 export interface ProgramMoment {

@@ -1,7 +1,7 @@
 import type { FrameEvent } from "../core/events.ts";
 import type { TemiCarriage } from "../core/temi-events.ts";
-import { SECOND } from "../core/time.ts";
 import type { Program } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 import { ClockRuns, type ProgramMoment } from "./clock-runs.ts";
 
 /** A descriptor whose frame has not come. */

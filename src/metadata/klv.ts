@@ -1,5 +1,5 @@
 import type { MpegEvent } from "../core/events.ts";
-import { eventStage } from "../core/stage.ts";
+import { eventStage } from "../stream/stage.ts";
 import { type MetadataOptions, type MetadataSource, type UnitFormat, UnitReader } from "./unit-reader.ts";
 
 /** One whole KLV packet (SMPTE ST 336). */

@@ -1,8 +1,8 @@
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { MpegEvent, SectionEvent } from "../core/events.ts";
-import { type Core, type Emit, eventStage } from "../core/stage.ts";
-import { unwrap, wrap } from "../core/time.ts";
+import { type Core, type Emit, eventStage } from "../stream/stage.ts";
 import { SPLICE_TABLE_ID } from "../syntax/section.ts";
+import { unwrap, wrap } from "../time/ticks.ts";
 import { parseSpliceInfo, type SpliceInfo } from "./splice-info.ts";
 
 /** One SCTE-35 cue. Its times include pts_adjustment, and are on the unwrapped clock of the program's frames. */

@@ -1,7 +1,7 @@
 import type { MpegEvent } from "../core/events.ts";
 import { checkOption, checkOptions, numberOption } from "../core/options.ts";
 import type { AddonEvent, TimelineEvent } from "../core/temi-events.ts";
-import { SECOND } from "../core/time.ts";
+import { SECOND } from "../time/ticks.ts";
 import { compareMoments, type ProgramMoment } from "./clock-runs.ts";
 import { EventPlacer } from "./event-placer.ts";
 import { MomentList } from "./moment-list.ts";

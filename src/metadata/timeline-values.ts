@@ -1,6 +1,6 @@
 import type { TemiTimeline, Timecode } from "../core/temi-events.ts";
-import { SECOND } from "../core/time.ts";
 import { parseTimecode, type TimecodeFields } from "../syntax/timecode.ts";
+import { SECOND } from "../time/ticks.ts";
 
 /** A time on a TEMI timeline, in each of the forms that its descriptor has. */
 export interface TimelineValues {

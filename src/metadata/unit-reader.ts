@@ -3,8 +3,8 @@ import { copy, equal, uint16 } from "../bytes/bytes.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { numberOption } from "../core/options.ts";
-import type { Core, Emit } from "../core/stage.ts";
 import type { Codec } from "../core/track.ts";
+import type { Core, Emit } from "../stream/stage.ts";
 
 /** The options of `id3Tags` and `klvPackets`. */
 export interface MetadataOptions extends DiagnosticOptions {

@@ -1,7 +1,7 @@
 import { concat } from "../bytes/bytes.ts";
 import type { MpegEvent } from "../core/events.ts";
-import { eventStage } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
+import { eventStage } from "../stream/stage.ts";
 import { type Bytes, box, long, words, zeros } from "./boxes.ts";
 import { MOVIE_TIMESCALE, movieHeader } from "./movie.ts";
 import { editBox, Muxer } from "./mux.ts";

@@ -1,8 +1,8 @@
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import type { Core } from "../core/stage.ts";
-import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
+import type { Core } from "../stream/stage.ts";
+import { SECOND } from "../time/ticks.ts";
 import type { MediaKind, Settings } from "./options.ts";
 import { hasSampleEntry } from "./sample-entry.ts";
 import { SampleQueue } from "./sample-queue.ts";

@@ -1,5 +1,5 @@
 import type { FrameEvent } from "../core/events.ts";
-import { SECOND, unwrap } from "../core/time.ts";
+import { SECOND, unwrap } from "../time/ticks.ts";
 
 /** No frame lasts longer, which keeps the times in a fragment within 31 bits. */
 export const MAX_DURATION = 3600 * SECOND;

@@ -1,6 +1,6 @@
 import { equal } from "../bytes/bytes.ts";
 import { findUnits } from "../codecs/units.ts";
-import type { PrivateFrame } from "../core/link.ts";
+import type { PrivateFrame } from "../stream/link.ts";
 
 // All but delimiters and filler.
 const isKeptAvc = (first: number) => (first & 31) !== 9 && (first & 31) !== 12;

@@ -1,7 +1,7 @@
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { numberOption } from "../core/options.ts";
-import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 
 /** The options of `fmp4Segmenter` and `fmp4Mux`. */
 export interface Fmp4Options extends DiagnosticOptions {

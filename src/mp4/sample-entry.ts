@@ -1,10 +1,10 @@
 import { concat, latin1Bytes } from "../bytes/bytes.ts";
-import { parseAc3Syncframes } from "../codecs/ac3.ts";
+import { parseAc3Syncframes } from "../codecs/ac3/framing.ts";
 import { parseAvcSps } from "../codecs/avc/sps.ts";
 import { parseHevcSps } from "../codecs/hevc/sps.ts";
 import type { FrameEvent } from "../core/events.ts";
-import { SECOND } from "../core/time.ts";
 import type { Codec, Track } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 import { type Bytes, box, shorts, words, zeros } from "./boxes.ts";
 
 /** A sample entry's type, and how to make its configuration box from the first frame that it describes. */

@@ -1,8 +1,8 @@
 import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
 import type { DiagnosticCode } from "../core/errors.ts";
 import type { FrameEvent } from "../core/events.ts";
-import { SECOND } from "../core/time.ts";
 import type { Track } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 import type { Bytes } from "./boxes.ts";
 import { bytesOf, delayOf, durationOf, MAX_DURATION } from "./frame-measures.ts";
 import { nalUnitsOf } from "./nal-units.ts";

@@ -1,8 +1,8 @@
 import { concat } from "../bytes/bytes.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import { keptWarm } from "../core/keep-warm.ts";
-import { type Emit, eventStage } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
+import { keptWarm } from "../stream/keep-warm.ts";
+import { type Emit, eventStage } from "../stream/stage.ts";
 import { writeFragment } from "./fragment.ts";
 import { Fragmenter } from "./fragmenter.ts";
 import { movieHeader } from "./movie.ts";

@@ -1,5 +1,5 @@
 import { BitWriter } from "../bytes/bit-writer.ts";
-import { mpegAudio } from "../codecs/mpeg-audio.ts";
+import { mpegAudio } from "../codecs/mpeg-audio/framing.ts";
 import type { FrameEvent } from "../core/events.ts";
 
 /** By AAC channel configuration: the ids of its single (0), paired (1) and low-frequency (3) elements. */

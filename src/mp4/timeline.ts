@@ -1,5 +1,5 @@
 import type { FrameEvent } from "../core/events.ts";
-import { SECOND, WRAP, wrap } from "../core/time.ts";
+import { SECOND, WRAP, wrap } from "../time/ticks.ts";
 import { bytesOf, delayOf, durationOf, MAX_DURATION, ticksOf } from "./frame-measures.ts";
 import type { Settings } from "./options.ts";
 

@@ -1,8 +1,8 @@
 import { hex } from "../bytes/bytes.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import { SECOND } from "../core/time.ts";
 import type { ElementaryStream, Program, Track } from "../core/track.ts";
+import { SECOND } from "../time/ticks.ts";
 import { bytesOf, ticksOf } from "./frame-measures.ts";
 import type { Settings } from "./options.ts";
 

@@ -1,6 +1,6 @@
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import type { ByteChunk } from "../core/stage.ts";
 import type { Track } from "../core/track.ts";
+import type { ByteChunk } from "../stream/stage.ts";
 
 /** A track as the muxers take it. Only `id`, `kind` and `codec` are required; PIDs and tables are filled in. */
 export interface MuxTrack extends Partial<Track> {

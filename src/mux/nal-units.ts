@@ -1,6 +1,6 @@
-import { avcRole, parseAvcPps } from "../codecs/avc/parser.ts";
+import { avcRole, parseAvcPps } from "../codecs/avc/framing.ts";
 import { parseAvcSps } from "../codecs/avc/sps.ts";
-import { hevcRole, parseHevcPps } from "../codecs/hevc/parser.ts";
+import { hevcRole, parseHevcPps } from "../codecs/hevc/framing.ts";
 import { parseHevcSps } from "../codecs/hevc/sps.ts";
 import { PPS, SPS, VPS } from "../codecs/nal-state.ts";
 import { findStartCode } from "../codecs/units.ts";

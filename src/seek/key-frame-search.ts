@@ -1,4 +1,4 @@
-import { SECOND, unwrap } from "../core/time.ts";
+import { SECOND, unwrap } from "../time/ticks.ts";
 import { type Table, tablesAt } from "./lead-in.ts";
 import type { PlacedFrame } from "./scan.ts";
 import type { Scanner } from "./scanner.ts";

@@ -1,11 +1,11 @@
 import { concat, equal } from "../bytes/bytes.ts";
 import { findStartCode, START_CODE } from "../codecs/units.ts";
 import type { FrameEvent, PacketBatch } from "../core/events.ts";
-import { wrap } from "../core/time.ts";
-import { Packetizer } from "../demux/packetizer.ts";
+import { Packetizer } from "../demux/ts/packetizer.ts";
 import { PAYLOAD_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
 import { parsePesHeader, writePesHeader } from "../syntax/pes-header.ts";
 import { sectionPayloads } from "../syntax/section.ts";
+import { wrap } from "../time/ticks.ts";
 
 /** A section of the PAT or a PMT. A later one with the same `name` replaces it. */
 export interface Table {

@@ -1,8 +1,8 @@
 import { concat } from "../bytes/bytes.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { checkOption, numberOption } from "../core/options.ts";
-import { SECOND } from "../core/time.ts";
-import { probeLimit } from "../demux/packetizer.ts";
+import { probeLimit } from "../demux/ts/packetizer.ts";
+import { SECOND } from "../time/ticks.ts";
 import { findEntry } from "./key-frame-search.ts";
 import { blankEarlierSlices, joinLeadIn, parameterSetPackets, tablePackets } from "./lead-in.ts";
 import { Scanner } from "./scanner.ts";

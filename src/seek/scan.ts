@@ -4,15 +4,15 @@ import { findStartCode } from "../codecs/units.ts";
 import { DELIMITER, PREFIX } from "../codecs/video.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent, PacketBatch } from "../core/events.ts";
-import { wrap } from "../core/time.ts";
 import type { Program, Track } from "../core/track.ts";
-import { AccessUnitSplitter } from "../demux/access-unit-splitter.ts";
-import { Packetizer } from "../demux/packetizer.ts";
-import { PesAssembler } from "../demux/pes-assembler.ts";
-import { SectionReader } from "../demux/section-reader.ts";
+import { AccessUnitSplitter } from "../demux/frames/access-unit-splitter.ts";
+import { Packetizer } from "../demux/ts/packetizer.ts";
+import { PesAssembler } from "../demux/ts/pes-assembler.ts";
+import { SectionReader } from "../demux/ts/section-reader.ts";
 import { PACKET_SIZE, parsePacket, readPid } from "../syntax/packet.ts";
 import { hasStartCode, parsePesHeader } from "../syntax/pes-header.ts";
 import { parseSection } from "../syntax/section.ts";
+import { wrap } from "../time/ticks.ts";
 import { type Table, tablePackets } from "./lead-in.ts";
 
 /** An audio or video frame, and the packet from which a demuxer finds it and its time. */

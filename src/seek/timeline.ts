@@ -1,4 +1,4 @@
-import { SECOND, unwrap, wrap } from "../core/time.ts";
+import { SECOND, unwrap, wrap } from "../time/ticks.ts";
 import type { PlacedFrame } from "./scan.ts";
 import type { Scanner } from "./scanner.ts";
 

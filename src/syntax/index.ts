@@ -1,6 +1,6 @@
-export { type AvcPps, parseAvcPps } from "../codecs/avc/parser.ts";
+export { type AvcPps, parseAvcPps } from "../codecs/avc/framing.ts";
 export { type AvcSps, parseAvcSps } from "../codecs/avc/sps.ts";
-export { type HevcPps, parseHevcPps } from "../codecs/hevc/parser.ts";
+export { type HevcPps, parseHevcPps } from "../codecs/hevc/framing.ts";
 export { type HevcSps, parseHevcSps } from "../codecs/hevc/sps.ts";
 export type { PesHeader } from "../core/events.ts";
 export type { TemiTimeline, Timecode } from "../core/temi-events.ts";

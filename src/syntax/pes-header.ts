@@ -2,7 +2,7 @@ import { BitReader } from "../bytes/bit-reader.ts";
 import { BitWriter } from "../bytes/bit-writer.ts";
 import { uint16 } from "../bytes/bytes.ts";
 import type { PesHeader } from "../core/events.ts";
-import { wrap } from "../core/time.ts";
+import { wrap } from "../time/ticks.ts";
 import { putTimestamp, readTimestamp } from "./timestamp.ts";
 
 /** A PES header, and where it ends. */

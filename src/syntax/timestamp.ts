@@ -1,4 +1,4 @@
-import { wrap } from "../core/time.ts";
+import { wrap } from "../time/ticks.ts";
 
 /** A 33-bit timestamp spread over five bytes with marker bits (H.222.0 2.4.3.6). */
 export function readTimestamp(bytes: Uint8Array, at: number): number {

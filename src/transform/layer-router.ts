@@ -1,12 +1,12 @@
 import { BitReader } from "../bytes/bit-reader.ts";
 import { concat, copy, equal } from "../bytes/bytes.ts";
-import { parseHevcPps } from "../codecs/hevc/parser.ts";
+import { parseHevcPps } from "../codecs/hevc/framing.ts";
 import { findUnits, START_CODE } from "../codecs/units.ts";
 import type { Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import type { Emit } from "../core/stage.ts";
 import type { AddonEvent, AfDescriptorEvent, TimelineEvent } from "../core/temi-events.ts";
 import type { Track } from "../core/track.ts";
+import type { Emit } from "../stream/stage.ts";
 
 /** An event that travels in the adaptation field ahead of its picture. */
 export type CarriedEvent = TimelineEvent | AddonEvent | AfDescriptorEvent;

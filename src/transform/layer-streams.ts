@@ -1,7 +1,7 @@
 import { concat } from "../bytes/bytes.ts";
 import type { HevcSps } from "../codecs/hevc/sps.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
-import { SUBSET_STREAM_TYPE } from "../demux/layer-merger.ts";
+import { SUBSET_STREAM_TYPE } from "../demux/frames/layer-merger.ts";
 import { findTypedDescriptor, parseDescriptor, writeDescriptor } from "../syntax/descriptors/descriptor.ts";
 import type { HevcVideoDescriptor } from "../syntax/descriptors/video.ts";
 

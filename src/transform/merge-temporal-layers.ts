@@ -1,6 +1,6 @@
 import type { MpegEvent } from "../core/events.ts";
-import { eventStage } from "../core/stage.ts";
-import { LayerMerger, type MergeTemporalLayersOptions } from "../demux/layer-merger.ts";
+import { LayerMerger, type MergeTemporalLayersOptions } from "../demux/frames/layer-merger.ts";
+import { eventStage } from "../stream/stage.ts";
 
 /**
  * Joins each HEVC base (stream type 0x24) and its temporal subsets (0x25) into one track, in the order of their DTS.

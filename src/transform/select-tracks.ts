@@ -1,7 +1,7 @@
 import type { MpegEvent } from "../core/events.ts";
 import { checkOption } from "../core/options.ts";
-import { type Core, type Emit, eventStage } from "../core/stage.ts";
 import type { Program, Track } from "../core/track.ts";
+import { type Core, type Emit, eventStage } from "../stream/stage.ts";
 
 class TrackSelector implements Core<MpegEvent> {
   readonly #predicate: (track: Track) => unknown;

@@ -1,6 +1,6 @@
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { checkOption, numberOption } from "../core/options.ts";
-import type { Emit } from "../core/stage.ts";
+import type { Emit } from "../stream/stage.ts";
 import type { BufferName, SummaryEvent, VerifyEvent } from "./events.ts";
 import { Gauge } from "./gauge.ts";
 import { type Clauses, RULES, type ViolationCode } from "./rules.ts";

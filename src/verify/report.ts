@@ -1,5 +1,5 @@
 import { hex } from "../bytes/bytes.ts";
-import { SECOND } from "../core/time.ts";
+import { SECOND } from "../time/ticks.ts";
 import type { LevelsEvent, SummaryEvent, VerifyEvent } from "./events.ts";
 
 /** The options of `verificationReport`. */

@@ -1,4 +1,4 @@
-import { SECOND, unwrap } from "../core/time.ts";
+import { SECOND, unwrap } from "../time/ticks.ts";
 
 /** Timestamps are whole ticks, so less than half of one is rounding. */
 const ROUNDING = 0.5;

@@ -1,9 +1,9 @@
 import type { Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import type { Emit } from "../core/stage.ts";
-import { SECOND } from "../core/time.ts";
 import type { ElementaryStream, Track } from "../core/track.ts";
 import { type Fmp4Segment, Segmenter } from "../mp4/segmenter.ts";
+import type { Emit } from "../stream/stage.ts";
+import { SECOND } from "../time/ticks.ts";
 import { AvcGuard } from "./chromium/avc-guard.ts";
 import { isChromium } from "./chromium/detect.ts";
 import { withAllowedBitRate } from "./chromium/layer-2.ts";

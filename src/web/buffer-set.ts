@@ -1,5 +1,5 @@
-import { SECOND } from "../core/time.ts";
 import type { Fmp4MediaSegment, Fmp4Segment } from "../mp4/segmenter.ts";
+import { SECOND } from "../time/ticks.ts";
 import type { Attachment } from "./attachment.ts";
 import { TimeMap } from "./time-map.ts";
 import { TrackBuffer } from "./track-buffer.ts";

@@ -1,9 +1,9 @@
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { checkOption } from "../core/options.ts";
-import { SECOND, unwrap } from "../core/time.ts";
-import { tsDemux } from "../demux/ts-demux.ts";
+import { tsDemux } from "../demux/ts/ts-demux.ts";
 import { openTs, type TsFile } from "../seek/open-ts.ts";
 import type { TsSource } from "../seek/source.ts";
+import { SECOND, unwrap } from "../time/ticks.ts";
 import { type PlayTsOptions, readSettings, type Settings } from "./options.ts";
 import { Playback } from "./playback.ts";
 import { isBuffered } from "./playhead.ts";

@@ -1,7 +1,7 @@
 import type { MpegEvent } from "../core/events.ts";
 import { checkOption, checkOptions, numberOption } from "../core/options.ts";
 import type { Track } from "../core/track.ts";
-import type { TsDemuxOptions } from "../demux/ts-demux.ts";
+import type { TsDemuxOptions } from "../demux/ts/ts-demux.ts";
 import type { Fmp4Options } from "../mp4/options.ts";
 import type { OpenTsOptions } from "../seek/open-ts.ts";
 

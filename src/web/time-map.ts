@@ -1,5 +1,5 @@
-import { SECOND } from "../core/time.ts";
 import type { Fmp4MediaSegment } from "../mp4/segmenter.ts";
+import { SECOND } from "../time/ticks.ts";
 
 /** Converts between a media element's time and the stream's PTS, across jumps of the stream's clock. */
 export interface TimeMapping {

@@ -25,6 +25,9 @@ if (!existsSync(join(mediaFolder, "corpus"))) {
 
 export const corpus = (name) => join(mediaFolder, "corpus", name);
 export const oddity = (name) => join(mediaFolder, "oddities", name);
+export const fault = (name) => join(mediaFolder, "faults", name);
+export const report = (name) => join(mediaFolder, "reports", name);
+export const sample = (name) => join(mediaFolder, "samples", name);
 export const corpusStreams = readdirSync(corpus("")).filter((name) => /\.m?ts$/.test(name));
 export const oddities = readdirSync(oddity("")).filter((name) => name.endsWith(".m2t"));
 export const bytesOf = (path) => new Uint8Array(readFileSync(path));

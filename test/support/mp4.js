@@ -1,5 +1,5 @@
 // Reads MP4 boxes from the tables of ISO/IEC 14496-12. It shares no code with the writer.
-import { tsDemux } from "../../src/demux/ts-demux.ts";
+import { tsDemux } from "../../src/demux/ts/ts-demux.ts";
 import { fmp4Mux } from "../../src/mp4/index.ts";
 import { listening, runToBytes } from "./streams.js";
 

@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { ENTRIES } from "../../scripts/entries.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -27,11 +28,7 @@ const BUILT_IN = {
 export async function bundle({ file, source }, options) {
   const { outputFiles } = await build({
     ...(file ? { entryPoints: [file] } : { stdin: { contents: source, resolveDir: root } }),
-    alias: {
-      "mpegts-streams/web": join(root, "src/web/index.ts"),
-      "mpegts-streams/syntax": join(root, "src/syntax/index.ts"),
-      "mpegts-streams": join(root, "src/index.ts"),
-    },
+    alias: ENTRIES,
     bundle: true,
     format: "esm",
     write: false,

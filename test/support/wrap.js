@@ -1,7 +1,7 @@
 // Wraps frames in transport packets in whatever odd way a test asks for. It shares no code with the muxer.
 import { readFileSync } from "node:fs";
 import { concat } from "../../src/bytes/bytes.ts";
-import { tsDemux } from "../../src/demux/ts-demux.ts";
+import { tsDemux } from "../../src/demux/ts/ts-demux.ts";
 import { writePacket } from "../../src/syntax/packet.ts";
 import { writePesHeader } from "../../src/syntax/pes-header.ts";
 import { writePat, writePmt } from "../../src/syntax/program-tables.ts";

@@ -4,12 +4,12 @@ import { findStartCode } from "../../codecs/units.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import { numberOption } from "../../core/options.ts";
-import type { Core, Emit } from "../../core/stage.ts";
+import type { Core, Emit } from "../../stream/stage.ts";
 import { hasStartCode } from "../../syntax/pes-header.ts";
 import { END_CODE, PACK_CODE, packHeaderSize, parsePackHeader } from "../../syntax/program-stream.ts";
 import { foreignFormat } from "../foreign-formats.ts";
-import { probeLimit } from "../packetizer.ts";
 import { holdsTransportPackets } from "../sniff.ts";
+import { probeLimit } from "../ts/packetizer.ts";
 
 /** The options of whatever reads a program stream. */
 export interface PackReaderOptions extends DiagnosticOptions {

@@ -1,11 +1,9 @@
-import { type ClockMark, ProgramClock } from "../../core/clock.ts";
 import { Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import { setOption } from "../../core/options.ts";
-import type { Core } from "../../core/stage.ts";
-import { SECOND, unwrap } from "../../core/time.ts";
 import type { ElementaryStream } from "../../core/track.ts";
+import type { Core } from "../../stream/stage.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import { hasOptionalHeader, hasStartCode, parsePesHeader } from "../../syntax/pes-header.ts";
 import {
@@ -20,8 +18,10 @@ import {
   parseSystemHeader,
   SYSTEM_HEADER_CODE,
 } from "../../syntax/program-stream.ts";
-import { probeLimit } from "../packetizer.ts";
-import { continueStreams } from "../program-map.ts";
+import { type ClockMark, ProgramClock } from "../../time/program-clock.ts";
+import { SECOND, unwrap } from "../../time/ticks.ts";
+import { probeLimit } from "../ts/packetizer.ts";
+import { continueStreams } from "../ts/program-map.ts";
 import type { PackReaderOptions, PackUnit } from "./pack-reader.ts";
 import { StreamCatalog } from "./stream-catalog.ts";
 

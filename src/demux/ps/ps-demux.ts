@@ -1,6 +1,6 @@
 import type { MpegEvent } from "../../core/events.ts";
-import { type ByteChunk, byteStage, chain } from "../../core/stage.ts";
-import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "../access-unit-splitter.ts";
+import { type ByteChunk, byteStage, chain } from "../../stream/stage.ts";
+import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "../frames/access-unit-splitter.ts";
 import { PackReader, type PackUnit } from "./pack-reader.ts";
 import { PsAssembler, type PsAssemblerOptions } from "./ps-assembler.ts";
 

@@ -1,10 +1,10 @@
 import { concat } from "../../bytes/bytes.ts";
 import type { AudioFormat, AudioHeader } from "../../codecs/audio.ts";
-import { opusSamples } from "../../codecs/opus.ts";
+import { opusSamples } from "../../codecs/opus/framing.ts";
 import { codecRow } from "../../codecs/table.ts";
 import type { PesEvent } from "../../core/events.ts";
-import { SECOND } from "../../core/time.ts";
 import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
 import { type AdtsFields, adtsFields, withAdtsHeader, withOpusHeader } from "./audio-framing.ts";
 import { alignedPacket, descriptionOf, type TrackWriter, type WriterOutput } from "./track-writer.ts";

@@ -1,4 +1,4 @@
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { MuxFrame } from "../input.ts";
 
 const USUAL_FRAME_RATE = 30;

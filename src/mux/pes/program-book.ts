@@ -1,7 +1,7 @@
 import { MpegError } from "../../core/errors.ts";
 import type { ProgramEvent } from "../../core/events.ts";
-import type { Emit } from "../../core/stage.ts";
 import type { ElementaryStream, Program } from "../../core/track.ts";
+import type { Emit } from "../../stream/stage.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import type { MuxTrack } from "../input.ts";
 import { sameDescriptor, sameEntry } from "../same-entry.ts";

@@ -1,7 +1,7 @@
 import { BitWriter } from "../../bytes/bit-writer.ts";
 import { concat, latin1Bytes } from "../../bytes/bytes.ts";
 import { identifyStream, type StreamEntry } from "../../codecs/identify.ts";
-import { OPUS_LAYOUTS } from "../../codecs/opus.ts";
+import { OPUS_LAYOUTS } from "../../codecs/opus/framing.ts";
 import { codecRow } from "../../codecs/table.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { Codec, Descriptor, ElementaryStream } from "../../core/track.ts";

@@ -1,7 +1,7 @@
 import type { Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { PesEvent } from "../../core/events.ts";
-import type { Emit } from "../../core/stage.ts";
+import type { Emit } from "../../stream/stage.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
 
 /** Makes the PES packets of one track. */

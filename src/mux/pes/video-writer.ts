@@ -2,7 +2,7 @@ import { avcSpsOf, hevcSpsOf } from "../../buffers/transport.ts";
 import { concat, copy, equal } from "../../bytes/bytes.ts";
 import { START_CODE } from "../../codecs/units.ts";
 import { DELIMITER, PREFIX, SLICE } from "../../codecs/video.ts";
-import { SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
+import { SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
 import { type NalSyntax, nalSyntax, nextUnit, readLeadingUnits, startCodeOf } from "../nal-units.ts";
 import { DecodeTimes } from "./decode-times.ts";

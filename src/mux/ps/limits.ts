@@ -1,7 +1,7 @@
 import { mpegVideoLevel } from "../../buffers/levels.ts";
 import { audioProgramBuffer, avcProgramBuffer, mpegVideoProgramBuffer } from "../../buffers/program.ts";
-import { SECOND } from "../../core/time.ts";
 import type { ElementaryStream } from "../../core/track.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
 import type { Format } from "../schedule/payload-reader.ts";
 

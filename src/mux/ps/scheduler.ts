@@ -1,4 +1,4 @@
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { laneShortfall, sharedShortfall } from "../schedule/demand.ts";
 import type { Lane } from "../schedule/lane.ts";
 import { advanceClocks, beginEpochs } from "../schedule/look-ahead.ts";

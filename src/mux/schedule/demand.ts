@@ -1,4 +1,4 @@
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Lane } from "./lane.ts";
 
 /** The schedule aims to have each unit delivered this long before it is decoded. */

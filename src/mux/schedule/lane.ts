@@ -1,6 +1,6 @@
 import type { PesEvent } from "../../core/events.ts";
-import { SECOND } from "../../core/time.ts";
 import type { ElementaryStream } from "../../core/track.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Format, PayloadReader } from "./payload-reader.ts";
 import type { Cursor, Epoch, Timeline } from "./timeline.ts";
 

@@ -1,5 +1,5 @@
 import type { ElementaryStream, Program } from "../../core/track.ts";
-import { baseOf } from "../../demux/layer-merger.ts";
+import { baseOf } from "../../demux/frames/layer-merger.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { NULL_PID } from "../../syntax/packet.ts";

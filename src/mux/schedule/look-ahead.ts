@@ -1,4 +1,4 @@
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Lane } from "./lane.ts";
 import { LONG_DATA_RUN, type Multiplex, OVERHEAD_BYTES } from "./multiplex.ts";
 import type { Epoch, Timeline } from "./timeline.ts";

@@ -2,7 +2,7 @@ import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { PesEvent } from "../../core/events.ts";
 import { checkOption, numberOption } from "../../core/options.ts";
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { type Lane, type Limits, NO_LIMITS, Unit } from "./lane.ts";
 import { Lineup } from "./lineup.ts";
 import type { Format, Layout } from "./payload-reader.ts";

@@ -4,13 +4,13 @@ import { copy, equal } from "../../bytes/bytes.ts";
 import type { AudioFormat } from "../../codecs/audio.ts";
 import { type AvcSps, parseAvcSps } from "../../codecs/avc/sps.ts";
 import { type HevcSps, parseHevcSps } from "../../codecs/hevc/sps.ts";
-import type { MpegVideoSequence } from "../../codecs/mpeg-video.ts";
+import type { MpegVideoSequence } from "../../codecs/mpeg-video/framing.ts";
 import { SPS } from "../../codecs/nal-state.ts";
 import { codecRow } from "../../codecs/table.ts";
 import { SEQUENCE_END } from "../../codecs/video.ts";
 import type { PesEvent } from "../../core/events.ts";
-import { SECOND } from "../../core/time.ts";
 import type { Codec, Descriptor, ElementaryStream } from "../../core/track.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { type NalSyntax, nalSyntax, nextUnit, readLeadingUnits } from "../nal-units.ts";
 import type { VideoHabits } from "../video-descriptors.ts";
 

@@ -1,4 +1,4 @@
-import { SECOND, unwrap, wrap } from "../../core/time.ts";
+import { SECOND, unwrap, wrap } from "../../time/ticks.ts";
 
 /** Times this close together are on the same clock. */
 const NEAR = 10 * SECOND;

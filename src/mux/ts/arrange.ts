@@ -1,4 +1,4 @@
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Channel } from "./channel.ts";
 
 /** A packet this close to being late goes ahead of its turn. */

@@ -1,6 +1,6 @@
 import { TRANSPORT_BUFFER_SIZE } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
 import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Lane, Unit } from "../schedule/lane.ts";
 import { Offer, type Stretch } from "./offer.ts";
 

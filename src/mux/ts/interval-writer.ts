@@ -1,6 +1,6 @@
 import { byteTimeAt } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Lane } from "../schedule/lane.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
 import type { Epoch, Timeline } from "../schedule/timeline.ts";

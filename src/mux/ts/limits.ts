@@ -1,7 +1,7 @@
 import { audioBuffers, avcBuffers, byteTimeAt, hevcBuffers, mpegVideoBuffers } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
 import type { Format } from "../schedule/payload-reader.ts";
 

@@ -1,7 +1,7 @@
 import { checkOption, numberOption } from "../../core/options.ts";
-import type { Emit } from "../../core/stage.ts";
-import { SECOND } from "../../core/time.ts";
+import type { Emit } from "../../stream/stage.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { PacketWriter } from "./packet-writer.ts";
 import type { Cut, TsSegment } from "./segments.ts";
 

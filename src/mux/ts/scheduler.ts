@@ -1,6 +1,6 @@
 import { byteTimeAt, LAST_SYSTEM_PID, SYSTEM_TRANSPORT_RATE } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
 import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { laneDemand, laneShortfall, sharedShortfall } from "../schedule/demand.ts";
 import { Lane, NO_LIMITS } from "../schedule/lane.ts";
 import { advanceClocks, beginEpochs, hasBacklog } from "../schedule/look-ahead.ts";

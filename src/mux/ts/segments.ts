@@ -1,6 +1,6 @@
 import type { PesEvent } from "../../core/events.ts";
-import { SECOND, unwrap } from "../../core/time.ts";
-import { SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
+import { SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
+import { SECOND, unwrap } from "../../time/ticks.ts";
 import type { Gate, Lane } from "../schedule/lane.ts";
 import type { Epoch } from "../schedule/timeline.ts";
 

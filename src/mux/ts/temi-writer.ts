@@ -1,10 +1,9 @@
 import { concat } from "../../bytes/bytes.ts";
 import type { Reporter } from "../../core/diagnostics.ts";
 import type { PesEvent } from "../../core/events.ts";
-import type { Emit } from "../../core/stage.ts";
 import type { AddonEvent, AfDescriptorEvent, TimelineEvent } from "../../core/temi-events.ts";
-import { wrap } from "../../core/time.ts";
 import type { Descriptor } from "../../core/track.ts";
+import type { Emit } from "../../stream/stage.ts";
 import { writeDescriptorLoop } from "../../syntax/descriptor-loop.ts";
 import { PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
@@ -22,6 +21,7 @@ import {
   writeTemiTimeline,
 } from "../../syntax/temi.ts";
 import { resolveUri } from "../../syntax/uri.ts";
+import { wrap } from "../../time/ticks.ts";
 import { alignedPacket } from "../pes/track-writer.ts";
 import { writeOrFail } from "../write-or-fail.ts";
 

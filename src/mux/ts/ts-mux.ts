@@ -1,12 +1,12 @@
 import { byteTimeAt } from "../../buffers/transport.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent, SectionEvent } from "../../core/events.ts";
-import { keptWarm } from "../../core/keep-warm.ts";
 import { numberOption } from "../../core/options.ts";
-import { type Core, type Emit, eventStage } from "../../core/stage.ts";
-import { SECOND } from "../../core/time.ts";
+import { keptWarm } from "../../stream/keep-warm.ts";
+import { type Core, type Emit, eventStage } from "../../stream/stage.ts";
 import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { MuxEvent } from "../input.ts";
 import { type PesPacketizerOptions, packetized } from "../pes/pes-packetizer.ts";
 import { type Lane, Unit } from "../schedule/lane.ts";

@@ -1,5 +1,5 @@
 import { byteTimeAt, STILL_PICTURE_DELAY } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { PidFindings } from "../findings.ts";
 import { exceeds } from "../time-base.ts";
 import { DecoderBuffer } from "./decoder-buffer.ts";

@@ -1,7 +1,7 @@
 import { constrainedPacketRate } from "../../buffers/program.ts";
 import { byteTimeAt } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
 import type { PackHeader, SystemHeader } from "../../syntax/program-stream.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Findings } from "../findings.ts";
 import { exceeds, TimeBase } from "../time-base.ts";
 

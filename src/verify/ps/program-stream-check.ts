@@ -1,8 +1,8 @@
 import type { StreamBuffers } from "../../buffers/transport.ts";
 import type { PesEvent } from "../../core/events.ts";
-import { unwrap } from "../../core/time.ts";
 import type { ElementaryStream } from "../../core/track.ts";
 import type { SystemHeader } from "../../syntax/program-stream.ts";
+import { unwrap } from "../../time/ticks.ts";
 import { type Findings, type Holder, PidFindings } from "../findings.ts";
 import type { Arrivals } from "../model/arrivals.ts";
 import { Decoder } from "../model/decoder.ts";

@@ -1,10 +1,10 @@
 import { uint16 } from "../../bytes/bytes.ts";
 import type { Diagnostic } from "../../core/diagnostics.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
-import { type ByteChunk, byteStage, type Core, type Emit } from "../../core/stage.ts";
 import type { Program } from "../../core/track.ts";
 import { PackReader, type PackUnit } from "../../demux/ps/pack-reader.ts";
 import { PsAssembler } from "../../demux/ps/ps-assembler.ts";
+import { type ByteChunk, byteStage, type Core, type Emit } from "../../stream/stage.ts";
 import {
   END_CODE,
   MAP_STREAM_ID,

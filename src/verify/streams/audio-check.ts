@@ -3,7 +3,7 @@ import { audioBuffers } from "../../buffers/transport.ts";
 import type { AudioFormat } from "../../codecs/audio.ts";
 import type { FrameEvent } from "../../core/events.ts";
 import type { ElementaryStream } from "../../core/track.ts";
-import { AudioFramer } from "../../demux/audio-framer.ts";
+import { AudioFramer } from "../../demux/frames/audio-framer.ts";
 import { type CodedUnit, StreamCheck, type StreamContext } from "./stream-check.ts";
 
 /** H.222.0 2.6.11: audio has one alignment type, the sync word. */

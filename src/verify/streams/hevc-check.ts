@@ -1,8 +1,8 @@
 import { hevcSpsOf } from "../../buffers/transport.ts";
 import { crc32 } from "../../bytes/crc.ts";
-import { hevcParser } from "../../codecs/hevc/parser.ts";
+import { hevcParser } from "../../codecs/hevc/framing.ts";
 import type { Descriptor, ElementaryStream, TrackConfiguration } from "../../core/track.ts";
-import { SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
+import { SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import type { HevcVideoDescriptor } from "../../syntax/descriptors/video.ts";
 import type { Place } from "../findings.ts";

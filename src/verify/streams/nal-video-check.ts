@@ -1,6 +1,6 @@
 import { avcSpsOf } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
 import type { Descriptor, TrackConfiguration } from "../../core/track.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Place } from "../findings.ts";
 import type { Delivery } from "../model/unit.ts";
 import { exceeds } from "../time-base.ts";

@@ -3,7 +3,7 @@ import type { StreamBuffers } from "../../buffers/transport.ts";
 import { Reporter } from "../../core/diagnostics.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { ElementaryStream } from "../../core/track.ts";
-import { type Framer, TrackOutput } from "../../demux/framer.ts";
+import { type Framer, TrackOutput } from "../../demux/frames/framer.ts";
 import type { PidFindings, Place } from "../findings.ts";
 import type { StreamPath } from "../model/stream-path.ts";
 import type { Delivery } from "../model/unit.ts";

@@ -1,10 +1,10 @@
 import { STILL_PICTURE_DELAY } from "../../buffers/transport.ts";
 import type { Picture, VideoParser, VideoParserFactory } from "../../codecs/video.ts";
-import { SECOND } from "../../core/time.ts";
 import type { ElementaryStream } from "../../core/track.ts";
-import type { AccessUnit } from "../../demux/picture-timer.ts";
-import { VideoFramer } from "../../demux/video-framer.ts";
+import type { AccessUnit } from "../../demux/frames/picture-timer.ts";
+import { VideoFramer } from "../../demux/frames/video-framer.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { Place } from "../findings.ts";
 import type { Delivery } from "../model/unit.ts";
 import { findParts, mayBeIntra, type Part, type PartTypes } from "./coded-parts.ts";

@@ -5,10 +5,10 @@ import { BitReader } from "../../bytes/bit-reader.ts";
 import type { AvcSps } from "../../codecs/avc/sps.ts";
 import type { HevcSps } from "../../codecs/hevc/sps.ts";
 import type { Hrd, VideoSps } from "../../codecs/vui.ts";
-import { SECOND } from "../../core/time.ts";
 import type { Descriptor } from "../../core/track.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { descriptorTick } from "../../syntax/video-timing-descriptor.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { ViolationCode } from "../rules.ts";
 import type { Requirements } from "./stream-check.ts";
 

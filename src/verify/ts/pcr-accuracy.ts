@@ -1,5 +1,5 @@
-import { SECOND } from "../../core/time.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { PidFindings, Place } from "../findings.ts";
 
 /** H.222.0 2.4.2.2, in seconds. */

@@ -1,4 +1,4 @@
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { PidFindings } from "../findings.ts";
 import type { Arrivals } from "../model/arrivals.ts";
 import { exceeds, intervalFigures, TimeBase } from "../time-base.ts";

@@ -1,7 +1,7 @@
-import { SECOND } from "../../core/time.ts";
 import type { ElementaryStream, Program } from "../../core/track.ts";
-import { baseOf, SUBSET_STREAM_TYPE } from "../../demux/layer-merger.ts";
+import { baseOf, SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { type Findings, PidFindings, type Place } from "../findings.ts";
 import { Decoder } from "../model/decoder.ts";
 import { clausesOf } from "../rules.ts";

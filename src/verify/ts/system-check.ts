@@ -1,5 +1,5 @@
 import { byteTimeAt, SYSTEM_BUFFER_SIZE, SYSTEM_TRANSPORT_RATE, systemDrainRate } from "../../buffers/transport.ts";
-import { SECOND } from "../../core/time.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { type Findings, type Holder, type Meter, PidFindings } from "../findings.ts";
 import { Arrivals, emptyRun } from "../model/arrivals.ts";
 import { TransportBuffer } from "../model/transport-buffer.ts";

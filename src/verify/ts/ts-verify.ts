@@ -1,8 +1,8 @@
 import type { PacketBatch } from "../../core/events.ts";
-import { type ByteChunk, byteStage, type Core, type Emit } from "../../core/stage.ts";
-import { Continuity, DUPLICATE, IN_ORDER } from "../../demux/continuity.ts";
-import { Packetizer, probeLimit } from "../../demux/packetizer.ts";
-import { SectionReader } from "../../demux/section-reader.ts";
+import { Continuity, DUPLICATE, IN_ORDER } from "../../demux/ts/continuity.ts";
+import { Packetizer, probeLimit } from "../../demux/ts/packetizer.ts";
+import { SectionReader } from "../../demux/ts/section-reader.ts";
+import { type ByteChunk, byteStage, type Core, type Emit } from "../../stream/stage.ts";
 import { parseAdaptationField } from "../../syntax/adaptation-field.ts";
 import { NULL_PID, PACKET_SIZE, readPid } from "../../syntax/packet.ts";
 import { hasStartCode } from "../../syntax/pes-header.ts";

@@ -1,6 +1,6 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { BitWriter } from "../../bytes/bit-writer.ts";
-import { mpegAudio } from "../../codecs/mpeg-audio.ts";
+import { mpegAudio } from "../../codecs/mpeg-audio/framing.ts";
 
 /** By bitrate_index: 32, 48, 56 and 80 kbit/s, in MPEG-1 and at the lower sampling rates. */
 const TOO_LOW_FOR_STEREO = [1, 2, 3, 5];

@@ -1,6 +1,6 @@
 // Our MP4s in Chromium: as a plain source, and through a MediaSource that the page owns.
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { tsDemux } from "../../../src/demux/ts-demux.ts";
+import { tsDemux } from "../../../src/demux/ts/ts-demux.ts";
 import { mp4File } from "../../../src/mp4/file.ts";
 import { AUDIO, joined, source, x264 } from "../../media/mp4/sources.js";
 import { launchChromium } from "../../support/browser.js";

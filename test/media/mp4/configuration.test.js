@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
-import { tsDemux } from "../../../src/demux/ts-demux.ts";
+import { tsDemux } from "../../../src/demux/ts/ts-demux.ts";
 import { mp4File } from "../../../src/mp4/file.ts";
 import { fmp4Segmenter } from "../../../src/mp4/index.ts";
 import { bytesOf, corpus, ffmpeg, ffprobe, generated, mediaDifferences, temporary } from "../../support/media.js";

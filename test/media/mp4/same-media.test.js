@@ -1,7 +1,7 @@
 // FFmpeg must find the same pictures and sound, at the same times, in our MP4 as in its source.
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
-import { tsDemux } from "../../../src/demux/ts-demux.ts";
+import { tsDemux } from "../../../src/demux/ts/ts-demux.ts";
 import { fmp4Segmenter } from "../../../src/mp4/index.ts";
 import {
   bytesOf,

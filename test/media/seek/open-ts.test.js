@@ -1,7 +1,7 @@
 import { openTs, tsDemux } from "mpegts-streams";
 import { expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
-import { wrap } from "../../../src/core/time.ts";
+import { wrap } from "../../../src/time/ticks.ts";
 import { bytesOf, corpus, ffmpeg, ffprobe, generated, oddities, oddity, temporary } from "../../support/media.js";
 import { collect, framesOf, listening, run } from "../../support/streams.js";
 

@@ -59,7 +59,7 @@ describe.each(FIXTURES)("%s gives the same events", (name) => {
     });
     vi.stubGlobal("WebAssembly", { Module: refuse });
     vi.resetModules();
-    expect(await fused(cut(bytes, 5000), await import("../../../src/demux/ts-demux.ts"))).toBe(expected);
+    expect(await fused(cut(bytes, 5000), await import("../../../src/demux/ts/ts-demux.ts"))).toBe(expected);
     expect(refuse).toHaveBeenCalledOnce();
   });
 

@@ -2,12 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import ts from "typescript";
 import { expect, test } from "vitest";
-
-const ENTRIES = {
-  "mpegts-streams": "src/index.ts",
-  "mpegts-streams/web": "src/web/index.ts",
-  "mpegts-streams/syntax": "src/syntax/index.ts",
-};
+import { ENTRIES } from "../../../scripts/entries.js";
 
 /** The docs' TypeScript blocks, as files that exist only here. */
 const samples = new Map(

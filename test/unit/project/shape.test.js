@@ -2,22 +2,12 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 import { expect, test } from "vitest";
 
-const FOLDERS = [
-  "core",
-  "bytes",
-  "syntax",
-  "codecs",
-  "buffers",
-  "demux",
-  "mux",
-  "mp4",
-  "verify",
-  "transform",
-  "metadata",
-  "seek",
-  "web",
-  "cli",
-];
+const FOLDERS = (
+  "core stream time bytes syntax codecs buffers io demux mux mp4 verify transform metadata seek probe hls " +
+  "subtitles mediabunny web cli"
+).split(" ");
+/** The packages that a folder may import. */
+const PACKAGES = { subtitles: /^@svta\/cml-608$/, mediabunny: /^mediabunny$/, cli: /^(node:|mediabunny$)/ };
 /** Entry points gather from wherever their exports live. */
 const ENTRIES = ["index.ts", "syntax/index.ts"];
 
@@ -27,12 +17,12 @@ const sources = readdirSync("src", { recursive: true })
   .filter((path) => path.endsWith(".ts"));
 const rank = (path) => FOLDERS.indexOf(path.split("/")[0]);
 
-test("a folder imports only from those before it, and only the CLI from Node", () => {
+test("a folder imports only from those before it, and only the packages that it is allowed", () => {
   const wrong = sources.flatMap((file) =>
     [...read(`src/${file}`).matchAll(/^(?:import|export|\}).*? from "(.+)";$/gm)]
       .map(([, specifier]) => specifier)
       .filter((specifier) => {
-        if (!specifier.startsWith(".")) return !(specifier.startsWith("node:") && file.startsWith("cli/"));
+        if (!specifier.startsWith(".")) return !PACKAGES[file.split("/")[0]]?.test(specifier);
         const target = rank(posix.join(posix.dirname(file), specifier));
         return !ENTRIES.includes(file) && (target < 0 || target > rank(file));
       })

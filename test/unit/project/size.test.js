@@ -10,7 +10,7 @@ test.each([
   ["tsDemux mseSink", 44_000, /^src\/(buffers|mux|verify|metadata|seek|demux\/ps|web\/(play-ts|webcodecs))/],
 ])("a bundle of %s stays under %i bytes, and has nothing of other stages", async (names, budget, foreign) => {
   const { bytes, files } = await bundleSize(names.split(" "));
-  expect(files).toContain("src/demux/packetizer.ts");
+  expect(files).toContain("src/demux/ts/packetizer.ts");
   expect(files.filter((path) => foreign.test(path))).toEqual([]);
   expect(bytes).toBeLessThanOrEqual(budget);
 });

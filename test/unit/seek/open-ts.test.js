@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { MpegError, openTs, tsDemux } from "mpegts-streams";
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
-import { wrap } from "../../../src/core/time.ts";
+import { wrap } from "../../../src/time/ticks.ts";
 import { cameraPacks, essence, fixtureFrames } from "../../support/program-streams.js";
 import { serveBytes } from "../../support/range-server.js";
 import { collect, listening, run } from "../../support/streams.js";

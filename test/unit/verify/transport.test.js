@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
-import { WRAP } from "../../../src/core/time.ts";
+import { WRAP } from "../../../src/time/ticks.ts";
 import {
   adts,
   audioPes,

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { mpegAudio } from "../../../src/codecs/mpeg-audio.ts";
+import { mpegAudio } from "../../../src/codecs/mpeg-audio/framing.ts";
 import { Reporter } from "../../../src/core/diagnostics.ts";
 import { tsDemux } from "../../../src/demux/index.ts";
 import { AvcGuard } from "../../../src/web/chromium/avc-guard.ts";

@@ -1,0 +1,83 @@
+import type { Reporter } from "../../core/diagnostics.ts";
+import type { DiagnosticCode } from "../../core/errors.ts";
+import type { FrameEvent, MpegEvent, PesEvent } from "../../core/events.ts";
+import type { ElementaryStream, Track, TrackConfiguration } from "../../core/track.ts";
+import { type Link, privateFrame } from "../../stream/link.ts";
+import type { Emit } from "../../stream/stage.ts";
+
+/** Cuts the PES payloads of one stream into frames. */
+export interface Framer {
+  /** The bytes of unfinished frames. */
+  readonly held: number;
+  push(pes: PesEvent): void;
+  /** Emits what is held, as the stream ends or is cut off. It may go on afterwards. */
+  flush(truncated: boolean): void;
+}
+
+/** Where a framer sends its frames. Makes the `track` events, and holds back damaged frames. */
+export class TrackOutput {
+  readonly link: Link | undefined;
+  readonly #emit: Emit<MpegEvent>;
+  readonly #reporter: Reporter;
+  readonly #keepDamaged: boolean;
+  stream!: ElementaryStream & { programNumber: number };
+  #configuration: TrackConfiguration | undefined;
+  #track: Track | undefined;
+  #trackText = "";
+  #sent: Track | undefined;
+  #jumpOwed = false;
+  #faulty = false;
+
+  constructor(emit: Emit<MpegEvent>, reporter: Reporter, keepDamaged: boolean, link?: Link) {
+    this.link = link;
+    this.#emit = emit;
+    this.#reporter = reporter;
+    this.#keepDamaged = keepDamaged;
+  }
+
+  declare(stream: ElementaryStream, programNumber: number): void {
+    // A spread would give each object a shape of its own, which slows all the code that reads it.
+    this.stream = Object.assign({}, stream, { programNumber });
+    this.#configuration = undefined;
+  }
+
+  /** A frame with the contract's fields, for `send`. */
+  frame(configuration: TrackConfiguration, pts: number, dts: number, duration: number, data: Uint8Array): FrameEvent {
+    if (configuration !== this.#configuration) {
+      this.#configuration = configuration;
+      const known = Object.entries(configuration).filter(([, value]) => value !== undefined);
+      const track = Object.assign({}, this.stream, Object.fromEntries(known)) as Track;
+      const text = JSON.stringify(track, (_, value) => (value instanceof Uint8Array ? value.join() : value));
+      if (text !== this.#trackText) this.#track = track;
+      this.#trackText = text;
+    }
+    const track = this.#track!;
+    return this.link?.private
+      ? privateFrame(track, pts, dts, duration, data)
+      : { type: "frame", track, pts, dts, duration, key: true, discontinuity: false, data };
+  }
+
+  send(frame: FrameEvent, jump: boolean | undefined, damaged: boolean | undefined): void {
+    const { track } = frame;
+    this.#jumpOwed ||= !!jump;
+    if (damaged) {
+      frame.damaged = true;
+      this.report("damaged-frame", `the frame at PTS ${frame.pts} is incomplete`);
+      if (!this.#keepDamaged) return;
+    }
+    if (this.#jumpOwed && this.#sent) frame.discontinuity = true;
+    this.#jumpOwed = false;
+    if (track !== this.#sent) {
+      this.#sent = track;
+      this.#emit({ type: "track", track });
+    }
+    this.#emit(frame);
+    if (!this.#faulty) this.#reporter.recovered(this.stream.pid);
+    this.#faulty = false;
+  }
+
+  report(code: DiagnosticCode, message: string): void {
+    this.#faulty = true;
+    this.#reporter.report(code, message, this.stream.pid);
+  }
+}

@@ -1,0 +1,185 @@
+import { crc32 } from "../../bytes/crc.ts";
+import type { DiagnosticCode } from "../../core/errors.ts";
+import type { MpegEvent, SectionEvent } from "../../core/events.ts";
+import type { Emit } from "../../stream/stage.ts";
+import { parseAdaptationField } from "../../syntax/adaptation-field.ts";
+import { PACKET_SIZE } from "../../syntax/packet.ts";
+import { hasStartCode } from "../../syntax/pes-header.ts";
+import { hasCrc } from "../../syntax/section.ts";
+import { readPcrBase } from "../../syntax/timestamp.ts";
+import type { ProgramClock } from "../../time/program-clock.ts";
+import { Continuity, DUPLICATE, FROZEN, GAP } from "./continuity.ts";
+import { countPlain } from "./packet-runs.ts";
+import type { PesHost, PesReader } from "./pes-reader.ts";
+import type { ProgramMap } from "./program-map.ts";
+import { SectionReader } from "./section-reader.ts";
+
+/** What the readers of all PIDs share. */
+export interface PidHost extends PesHost {
+  readonly emit: Emit<MpegEvent>;
+  readonly map: ProgramMap;
+  /** The offset of the last PAT whose counter started again, as at the start of a segment. */
+  restartAt: number;
+  scrambled: boolean;
+}
+
+/** Reads the packets of one PID: header, adaptation field, then PES packets or sections. */
+export class PidReader {
+  readonly continuity = new Continuity();
+  /** The fourth header byte of a next packet that only continues the PES packet, or -1. */
+  expected = -1;
+  /** Has state in the current window. */
+  active = false;
+  /** Carries a PAT or PMT. */
+  tables = false;
+  /** Carries sections that no program owns. */
+  serviceInformation = false;
+  /** The clocks whose PCR it carries. */
+  clocks: ProgramClock[] = [];
+  pes: PesReader | undefined;
+  readonly #pid: number;
+  readonly #host: PidHost;
+  readonly #sections: SectionReader;
+  /** The unit in progress is a section, not a PES packet. */
+  #inSections = true;
+  #carriesPes = false;
+  /** The offset of the last packet with a payload. */
+  #lastOffset = 0;
+
+  constructor(pid: number, host: PidHost) {
+    this.#pid = pid;
+    this.#host = host;
+    this.#sections = new SectionReader(
+      (bytes, start, end) => this.#readSection(bytes, start, end),
+      () => this.#report("bad-section", "a section ends before its stated length"),
+    );
+  }
+
+  /** Forgets its duties, before new tables give them out again. */
+  unassign(): this {
+    this.tables = this.serviceInformation = false;
+    this.clocks = [];
+    this.expected = -1;
+    return this;
+  }
+
+  /** Reads the run of packets from `from` on that only continue the PES packet, as most do. Gives their number. */
+  readRun(window: Uint8Array, from: number, size: number): number {
+    const pes = this.pes!;
+    const last = Math.min(window.length - PACKET_SIZE, from + (pes.room - 1) * size);
+    const count = countPlain(window, from, last, size, this.#pid);
+    if (!count) return 0;
+    this.expected = 0x10 | ((this.expected + count) & 15);
+    this.continuity.counter = (this.expected - 1) & 15;
+    this.continuity.lastAt = from + (count - 1) * size;
+    this.#lastOffset = this.#host.offset;
+    pes.appendRun(from + 4, size, count);
+    return count;
+  }
+
+  /** Reads the packet at `at`. Only the input's last can end early. */
+  read(window: Uint8Array, at: number): void {
+    const end = Math.min(at + PACKET_SIZE, window.length);
+    const control = window[at + 3]!;
+    const fieldSize = control & 0x20 ? window[at + 4]! + 1 : 0;
+    const start = at + 4 + fieldSize;
+    this.expected = -1;
+    if (window[at + 1]! > 0x7f || fieldSize > 184) {
+      if (window[at + 1]! > 0x7f) this.#report("transport-error", "a packet is marked as damaged");
+      else this.#report("bad-packet", "an adaptation field is longer than its packet");
+      this.#lose();
+      return;
+    }
+    const flags = fieldSize > 1 ? window[at + 5]! : 0;
+    const unitStart = (window[at + 1]! & 0x40) > 0;
+    if (flags & 0x80 && (!(control & 0x10) || (control & 15) !== this.continuity.counter)) this.continuity.counter = -1;
+    if (control & 0x10 && !this.#follows(window, at, start, unitStart)) return;
+    if (flags & 0x11) this.#readField(window, at, flags);
+    if (!(control & 0x10) || start >= end || !(this.pes || this.tables || this.serviceInformation)) return;
+    if (control > 0x3f) {
+      this.#host.scrambled = true;
+      this.#report("scrambled", "the payload is scrambled");
+      this.#lose();
+      return;
+    }
+
+    const { pes } = this;
+    if (unitStart) {
+      // A private stream type does not say which of the two it carries.
+      const prefixed = end - start < 3 ? !window[start] && window[end - 1] === 0 : hasStartCode(window, start);
+      this.#carriesPes ||= prefixed;
+      this.#inSections = !pes || !(prefixed || (!this.tables && (this.#carriesPes || pes.stream.kind !== "data")));
+      if (!this.#inSections) pes!.start(start, end, (flags & 0x40) > 0);
+    }
+    if (this.#inSections || !pes) {
+      this.#sections.push(window, start, end, unitStart);
+      return;
+    }
+    const stuffed = fieldSize > 0 && (!flags || (window[start - 1] === 0xff && fieldSize !== 8));
+    pes.append(start, end - start, stuffed);
+    if (end < at + PACKET_SIZE) pes.finish(true);
+    else if (!this.continuity.frozen) this.expected = 0x10 | ((control + 1) & 15);
+  }
+
+  /** Checks the continuity counter. Gives false for a duplicate. */
+  #follows(window: Uint8Array, at: number, start: number, unitStart: boolean): boolean {
+    const { continuity } = this;
+    const host = this.#host;
+    const { counter, frozen } = continuity;
+    const verdict = continuity.next(window, at, start);
+    if (verdict && !this.#pid) host.restartAt = host.offset;
+    if (verdict === FROZEN && !frozen && this.pes)
+      this.#report("frozen-counter", "the continuity counter repeats on packets that differ");
+    // Segments that are joined may each count from the start, which loses nothing.
+    const restarts = unitStart && continuity.counter < 2 && host.restartAt >= this.#lastOffset;
+    if (verdict === GAP && !restarts && (this.pes || this.tables || this.serviceInformation)) {
+      this.#report(
+        "continuity-error",
+        `packets are missing: the counter goes from ${counter} to ${continuity.counter}`,
+      );
+      this.#sections.reset();
+      this.pes?.lose();
+    }
+    this.#lastOffset = host.offset;
+    return verdict !== DUPLICATE;
+  }
+
+  #readField(window: Uint8Array, at: number, flags: number): void {
+    if (flags & 0x10 && window[at + 4]! > 6) {
+      for (const clock of this.clocks) clock.reference(readPcrBase(window, at + 6), flags > 0x7f);
+    }
+    if (!(flags & 1) || !this.pes) return;
+    const onTruncated = (tag: number) => this.#report("bad-descriptor", `AF descriptor ${tag} is truncated`);
+    const field = parseAdaptationField(window.subarray(at + 4, at + PACKET_SIZE), onTruncated);
+    if (!field) this.#report("bad-packet", "an adaptation field's contents run past its length");
+    else if (field.descriptors) this.pes.addDescriptors(field.descriptors);
+  }
+
+  #lose(): void {
+    this.continuity.counter = -1;
+    this.#sections.reset();
+    this.pes?.lose();
+  }
+
+  #readSection(bytes: Uint8Array, start: number, end: number): void {
+    const host = this.#host;
+    const pid = this.#pid;
+    const tableId = bytes[start]!;
+    const isTable = this.tables && tableId === (pid ? 2 : 0);
+    if (isTable ? !host.map.push(pid, bytes, start, end) : hasCrc(bytes, start) && crc32(bytes, start, end)) {
+      this.#report("crc-error", `a section of table ${tableId} has a wrong CRC`);
+      return;
+    }
+    host.reporter.recovered(pid);
+    if (isTable) return;
+    const event: SectionEvent = { type: "section", pid, tableId, data: bytes.slice(start, end) };
+    const program = this.pes?.program;
+    if (program) event.programNumber = program.number;
+    if (program?.clock.now !== undefined) event.time = program.clock.now;
+    host.emit(event);
+  }
+
+  #report(code: DiagnosticCode, message: string): void {
+    this.#host.reporter.report(code, message, this.#pid, this.#host.offset);
+  }
+}

@@ -1,0 +1,96 @@
+import type { Reporter } from "../core/diagnostics.ts";
+import type { PesEvent } from "../core/events.ts";
+import type { ElementaryStream } from "../core/track.ts";
+import { SECOND, unwrap } from "./ticks.ts";
+
+/** The state of the clock references when a PES packet began. */
+export interface ClockMark {
+  /** Counts the jumps that the stream flagged. */
+  readonly flagged: number;
+  /** The time that the references have counted off without a jump. */
+  readonly elapsed: number;
+}
+
+interface StreamTime {
+  dts: number;
+  /** From the packet before; Infinity until there are two. */
+  step: number;
+  mark: ClockMark;
+  jumps: number;
+}
+
+/** One program's time: unwraps its timestamps, and tells a jump of the clock from a gap in one stream. */
+export class ProgramClock {
+  mark: ClockMark = { flagged: 0, elapsed: 0 };
+  /** How many audio and video streams the program has. */
+  mediaStreams = 0;
+  readonly #streams = new Map<number, StreamTime>();
+  #reference: number | undefined;
+  #lastDts: number | undefined;
+  /** The furthest that any stream has come since the last jump. */
+  #furthest = -Infinity;
+  #jumps = 0;
+
+  /** The latest decoding time, or else clock reference. */
+  get now(): number | undefined {
+    return this.#lastDts ?? this.#reference;
+  }
+
+  /** Takes the 90 kHz part of a PCR or SCR. */
+  reference(base: number, flagged: boolean): void {
+    const previous = this.#reference ?? base;
+    const step = unwrap(base, previous) - previous;
+    const steady = !flagged && step > 0 && step < SECOND;
+    this.mark = { flagged: this.mark.flagged + +flagged, elapsed: this.mark.elapsed + (steady ? step : 0) };
+    this.#reference = base;
+  }
+
+  /** Unwraps the packet's times and marks it if the clock jumped. `mark` is from when the packet began. */
+  stamp(pes: PesEvent, stream: ElementaryStream, mark: ClockMark, reporter: Reporter): void {
+    if (pes.pts === undefined) {
+      if (this.now !== undefined) pes.time = this.now;
+      return;
+    }
+    const carried = pes.dts ?? pes.pts;
+    const dts = unwrap(carried, this.#lastDts ?? carried);
+    pes.pts = unwrap(pes.pts, dts);
+    if (pes.dts !== undefined) pes.dts = dts;
+    // Data streams are sparse and their times often wild, so they follow the clock and do not steer it.
+    const media = stream.kind !== "data";
+    if (media || !this.mediaStreams) this.#lastDts = dts;
+
+    let last = this.#streams.get(stream.id);
+    if (!last) {
+      last = { dts, step: Infinity, mark, jumps: this.#jumps };
+      this.#streams.set(stream.id, last);
+    }
+    const step = dts - last.dts;
+    const flagged = mark.flagged !== last.mark.flagged;
+    const following = last.jumps !== this.#jumps;
+    const jumped = media ? flagged || this.#isJump(pes, stream, last, step, mark) : flagged || following;
+    if (jumped) pes.discontinuity = true;
+    if (jumped && media && !following) {
+      this.#jumps++;
+      this.#furthest = dts;
+      if (!flagged)
+        reporter.report("time-jump", `the clock jumps by ${(step / SECOND).toFixed(3)} s unflagged`, pes.pid);
+    }
+    if (jumped || Math.abs(dts - this.#furthest) < 2 * SECOND) last.jumps = this.#jumps;
+    if (media && last.jumps === this.#jumps) this.#furthest = Math.max(this.#furthest, dts);
+    if (step > 0) last.step = step;
+    last.dts = dts;
+    last.mark = mark;
+  }
+
+  #isJump(pes: PesEvent, stream: ElementaryStream, last: StreamTime, step: number, mark: ClockMark): boolean {
+    // Video with no DTS may be in coding order.
+    if (step < 0) return -step > (stream.kind === "video" && pes.dts === undefined ? SECOND : SECOND / 10);
+    // Time that the clock references or another stream lived through is a gap. Alone, a stream may pause for long.
+    const unexplained = step - (mark.elapsed - last.mark.elapsed);
+    const following = last.jumps !== this.#jumps;
+    const usual = last.step === Infinity ? 10 * SECOND : 3 * last.step;
+    if (unexplained <= Math.max(usual, following ? 0 : this.mediaStreams > 1 ? 1.5 * SECOND : 10 * SECOND))
+      return false;
+    return following || last.dts + step > this.#furthest + SECOND;
+  }
+}
