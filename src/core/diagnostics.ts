@@ -1,5 +1,5 @@
 import { type DiagnosticCode, MpegError } from "./errors.ts";
-import { checkOption, checkOptions } from "./options.ts";
+import { booleanOption, checkOption, checkOptions } from "./options.ts";
 
 /** A fault that a stage recovered from. */
 export interface Diagnostic {
@@ -27,7 +27,7 @@ export class Reporter {
     checkOptions(options);
     const { onDiagnostic, strict } = options;
     checkOption(!onDiagnostic || typeof onDiagnostic === "function", "onDiagnostic", "a function", onDiagnostic);
-    checkOption(strict === undefined || typeof strict === "boolean", "strict", "true or false", strict);
+    booleanOption("strict", strict);
     this.#options = options;
   }
 
