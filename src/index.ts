@@ -1,3 +1,4 @@
+export type { CueBitmap, CueEvent, CueStartEvent, CueText } from "./core/cue-events.ts";
 export type { Diagnostic, DiagnosticOptions } from "./core/diagnostics.ts";
 export { type DiagnosticCode, type ErrorCode, MpegError } from "./core/errors.ts";
 export type {
@@ -10,6 +11,7 @@ export type {
   SectionEvent,
   TrackEvent,
 } from "./core/events.ts";
+export type { ScheduleEvent, ServiceEvent, UtcEvent } from "./core/service-events.ts";
 export type { Addon, AddonEvent, AfDescriptorEvent, Timecode, TimelineEvent } from "./core/temi-events.ts";
 export type { Codec, Color, Descriptor, ElementaryStream, Program, Track, TrackKind } from "./core/track.ts";
 export * from "./demux/index.ts";

@@ -1,25 +1,20 @@
 #!/usr/bin/env node
 import process from "node:process";
 
-import { type Command, helpFor, parseCommandLine, UsageError } from "./arguments.ts";
-import { dump } from "./dump.ts";
-import { extract } from "./extract.ts";
-import { mux } from "./mux.ts";
-import { print, removeUnfinished } from "./output.ts";
-import { probe } from "./probe.ts";
-import { remux } from "./remux.ts";
+import { helpFor, parseCommandLine } from "./arguments.ts";
+import { COMMANDS } from "./commands/table.ts";
+import { UsageError } from "./errors.ts";
+import { print, removeUnfinished } from "./output/output.ts";
 import { Terminal } from "./terminal.ts";
-import { verify } from "./verify.ts";
 
 /** A test keeps this equal to package.json's. */
 const VERSION = "0.1.0";
-const COMMANDS: Command[] = [probe, dump, remux, extract, mux, verify];
 
 async function run(terminal: Terminal): Promise<void> {
   const { command, operands, options } = parseCommandLine(process.argv.slice(2), COMMANDS);
   if (options.version) await print(`${VERSION}\n`);
   else if (options.help || !command) await print(helpFor(command, COMMANDS));
-  else await command.run(operands, options, terminal);
+  else await (await command.load()).run(operands, options, terminal);
 }
 
 async function main(): Promise<void> {

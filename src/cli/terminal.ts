@@ -1,6 +1,6 @@
 import process from "node:process";
 import type { Diagnostic } from "../core/diagnostics.ts";
-import { UsageError } from "./arguments.ts";
+import { UsageError } from "./errors.ts";
 import { lines, pidText } from "./text.ts";
 
 /** Of one code on one PID, so many warnings are shown and the rest counted. */
@@ -78,11 +78,4 @@ export class Terminal {
     this.clearProgress();
     return new Promise((resolve) => process.stderr.write(lines(text), resolve));
   }
-}
-
-/** Says what could not be done, and why in the system's words. The code is kept. */
-export function failure(action: string, error: unknown): Error {
-  const { code, message, cause } = error as NodeJS.ErrnoException;
-  const reason = (cause as Error | undefined)?.message || (/^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message);
-  return Object.assign(new Error(`cannot ${action}: ${reason}`), { code });
 }

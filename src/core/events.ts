@@ -1,3 +1,5 @@
+import type { CueEvent, CueStartEvent } from "./cue-events.ts";
+import type { ScheduleEvent, ServiceEvent, UtcEvent } from "./service-events.ts";
 import type { AddonEvent, AfDescriptorEvent, TimelineEvent } from "./temi-events.ts";
 import type { Program, Track } from "./track.ts";
 
@@ -128,4 +130,16 @@ export interface SectionEvent {
 
 /** What flows between stages. Later releases may add types, so ignore those you do not know. */
 export type MpegEvent =
-  ProgramEvent | TrackEvent | FrameEvent | PesEvent | SectionEvent | TimelineEvent | AddonEvent | AfDescriptorEvent;
+  | ProgramEvent
+  | TrackEvent
+  | FrameEvent
+  | PesEvent
+  | SectionEvent
+  | TimelineEvent
+  | AddonEvent
+  | AfDescriptorEvent
+  | ServiceEvent
+  | ScheduleEvent
+  | UtcEvent
+  | CueEvent
+  | CueStartEvent;

@@ -3,9 +3,9 @@ import * as fs from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import type { Writable } from "node:stream";
-import { UsageError } from "./arguments.ts";
-import type { Input } from "./input.ts";
-import { failure, type Terminal } from "./terminal.ts";
+import { failure, UsageError } from "../errors.ts";
+import type { Input } from "../input/input.ts";
+import type { Terminal } from "../terminal.ts";
 
 /** Where a command's result goes. */
 export interface Output {

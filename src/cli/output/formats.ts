@@ -1,12 +1,13 @@
 import { extname } from "node:path";
-import type { DiagnosticOptions } from "../core/diagnostics.ts";
-import type { MpegEvent } from "../core/events.ts";
-import { mp4File } from "../mp4/file.ts";
-import { fmp4Mux } from "../mp4/index.ts";
-import { psMux, tsMux } from "../mux/index.ts";
-import { type Format, type Options, UsageError } from "./arguments.ts";
+import type { DiagnosticOptions } from "../../core/diagnostics.ts";
+import type { MpegEvent } from "../../core/events.ts";
+import { mp4File } from "../../mp4/file.ts";
+import { fmp4Mux } from "../../mp4/index.ts";
+import { psMux, tsMux } from "../../mux/index.ts";
+import { UsageError } from "../errors.ts";
+import type { Format, Options } from "../options.ts";
+import type { Terminal } from "../terminal.ts";
 import { type Output, writeAll } from "./output.ts";
-import type { Terminal } from "./terminal.ts";
 
 const EXTENSIONS: [Format, RegExp][] = [
   ["ts", /^\.(ts|m2t|m2ts|mts|trp)$/i],

@@ -1,11 +1,12 @@
-import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import type { Track } from "../core/track.ts";
-import { esDemux } from "../demux/index.ts";
-import { SECOND } from "../time/ticks.ts";
-import { type Command, UsageError } from "./arguments.ts";
-import { formatOf, save } from "./formats.ts";
-import { type Input, openInput, streamOf } from "./input.ts";
-import { openOutput } from "./output.ts";
+import type { FrameEvent, MpegEvent } from "../../core/events.ts";
+import type { Track } from "../../core/track.ts";
+import { esDemux } from "../../demux/index.ts";
+import { SECOND } from "../../time/ticks.ts";
+import { UsageError } from "../errors.ts";
+import { type Input, openInput, streamOf } from "../input/input.ts";
+import { formatOf, save } from "../output/formats.ts";
+import { openOutput } from "../output/output.ts";
+import type { Run } from "./table.ts";
 
 const FIRST_PID = 0x100;
 /** Bytes are sent ahead of their frames' times, and the clock should not have to start below zero for that. */
@@ -45,28 +46,21 @@ async function* interleave(streams: AsyncIterator<FrameEvent, void>[]): AsyncGen
   }
 }
 
-export const mux: Command = {
-  name: "mux",
-  operands: ["IN…", "OUT"],
-  options: ["format", "bitrate", "frame-rate"],
-  summary: "raw streams (H.264, H.265, ADTS and others) as one program",
-
-  async run(operands, options, terminal) {
-    const paths = operands.slice(0, -1);
-    const to = operands.at(-1)!;
-    const format = formatOf(to, to === "-" ? { format: "ts", ...options } : options);
-    if (paths.indexOf("-") !== paths.lastIndexOf("-")) throw new UsageError("only one input can be standard input");
-    // One program may be writing to several FIFOs, in any order.
-    const inputs = await Promise.all(paths.map((path) => openInput(path, terminal)));
-    const output = await openOutput(to, inputs);
-    const streams = inputs.map((input, index) => {
-      const demuxer = esDemux({
-        pid: FIRST_PID + index,
-        frameRate: options["frame-rate"],
-        onDiagnostic: terminal.onDiagnostic,
-      });
-      return framesOf(input, input.bytes.pipeThrough(demuxer));
+export const run: Run = async (operands, options, terminal) => {
+  const paths = operands.slice(0, -1);
+  const to = operands.at(-1)!;
+  const format = formatOf(to, to === "-" ? { format: "ts", ...options } : options);
+  if (paths.indexOf("-") !== paths.lastIndexOf("-")) throw new UsageError("only one input can be standard input");
+  // One program may be writing to several FIFOs, in any order.
+  const inputs = await Promise.all(paths.map((path) => openInput(path, terminal)));
+  const output = await openOutput(to, inputs);
+  const streams = inputs.map((input, index) => {
+    const demuxer = esDemux({
+      pid: FIRST_PID + index,
+      frameRate: options["frame-rate"],
+      onDiagnostic: terminal.onDiagnostic,
     });
-    await save(streamOf(interleave(streams)), output, format, options, terminal);
-  },
+    return framesOf(input, input.bytes.pipeThrough(demuxer));
+  });
+  await save(streamOf(interleave(streams)), output, format, options, terminal);
 };

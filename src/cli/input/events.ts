@@ -1,10 +1,10 @@
-import { MpegError } from "../core/errors.ts";
-import type { MpegEvent } from "../core/events.ts";
-import { esDemux, psDemux, type TsDemuxOptions, tsDemux } from "../demux/index.ts";
-import { NULL_PID } from "../syntax/packet.ts";
-import { UsageError } from "./arguments.ts";
+import { MpegError } from "../../core/errors.ts";
+import type { MpegEvent } from "../../core/events.ts";
+import { esDemux, psDemux, type TsDemuxOptions, tsDemux } from "../../demux/index.ts";
+import { NULL_PID } from "../../syntax/packet.ts";
+import { UsageError } from "../errors.ts";
+import { pidText } from "../text.ts";
 import type { Input } from "./input.ts";
-import { pidText } from "./text.ts";
 
 /** What to take from an input. */
 export interface Selection extends Omit<TsDemuxOptions, "programs"> {

@@ -1,8 +1,8 @@
-import { hex } from "../bytes/bytes.ts";
-import type { TimelineEvent } from "../core/temi-events.ts";
-import type { Survey } from "../probe/survey.ts";
-import { NULL_PID } from "../syntax/packet.ts";
-import { counted, pidText, plain } from "./text.ts";
+import { hex } from "../../bytes/bytes.ts";
+import type { TimelineEvent } from "../../core/temi-events.ts";
+import type { Survey } from "../../probe/survey.ts";
+import { NULL_PID } from "../../syntax/packet.ts";
+import { counted, pidText, plain } from "../text.ts";
 
 type TrackRow = Survey["tracks"][number];
 

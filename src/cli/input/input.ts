@@ -1,14 +1,15 @@
 import { fstatSync, type Stats } from "node:fs";
 import { open } from "node:fs/promises";
 import process from "node:process";
-import { concat } from "../bytes/bytes.ts";
-import { foreignFormat } from "../demux/foreign-formats.ts";
-import { rawStreamType } from "../demux/raw/es-demux.ts";
-import { holdsPack, holdsTransportPackets } from "../demux/sniff.ts";
-import type { TsSource } from "../seek/index.ts";
-import { id3TagSize } from "../syntax/id3.ts";
-import { SYNC_BYTE } from "../syntax/packet.ts";
-import { failure, type Terminal } from "./terminal.ts";
+import { concat } from "../../bytes/bytes.ts";
+import { foreignFormat } from "../../demux/foreign-formats.ts";
+import { rawStreamType } from "../../demux/raw/es-demux.ts";
+import { holdsPack, holdsTransportPackets } from "../../demux/sniff.ts";
+import type { TsSource } from "../../seek/index.ts";
+import { id3TagSize } from "../../syntax/id3.ts";
+import { SYNC_BYTE } from "../../syntax/packet.ts";
+import { failure } from "../errors.ts";
+import type { Terminal } from "../terminal.ts";
 
 export type Container = "ts" | "ps" | "raw";
 
