@@ -4,6 +4,7 @@ export { type DiagnosticCode, type ErrorCode, MpegError } from "./core/errors.ts
 export type {
   FrameEvent,
   MpegEvent,
+  OpaqueEvent,
   PacketBatch,
   PesEvent,
   PesHeader,

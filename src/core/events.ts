@@ -128,6 +128,18 @@ export interface SectionEvent {
   time?: number;
 }
 
+/** Transport packets of a stream that is neither PES packets nor sections, such as T2-MI. */
+export interface OpaqueEvent {
+  type: "opaque";
+  pid: number;
+  /** Whole 188-byte packets, as they came. */
+  data: Uint8Array<ArrayBuffer>;
+  /** The program that lists the PID. */
+  programNumber?: number;
+  /** That program's latest time, if it has one yet. */
+  time?: number;
+}
+
 /** What flows between stages. Later releases may add types, so ignore those you do not know. */
 export type MpegEvent =
   | ProgramEvent
@@ -135,6 +147,7 @@ export type MpegEvent =
   | FrameEvent
   | PesEvent
   | SectionEvent
+  | OpaqueEvent
   | TimelineEvent
   | AddonEvent
   | AfDescriptorEvent
