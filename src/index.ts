@@ -1,3 +1,4 @@
+export type { AudioChoice } from "./core/choose.ts";
 export type { CueBitmap, CueEvent, CueStartEvent, CueText } from "./core/cue-events.ts";
 export type { Diagnostic, DiagnosticOptions } from "./core/diagnostics.ts";
 export { type DiagnosticCode, type ErrorCode, MpegError } from "./core/errors.ts";
