@@ -126,6 +126,10 @@ export interface SectionEvent {
   programNumber?: number;
   /** That program's latest time, if it has one yet. */
   time?: number;
+  /** When it came, in the ticks that the input's PCRs have counted off, so it never jumps. Absent without PCRs. */
+  arrival?: number;
+  /** On service information: the programs that were chosen, if others were left out. `tsMux` describes only these. */
+  chosenPrograms?: readonly number[];
 }
 
 /** Transport packets of a stream that is neither PES packets nor sections, such as T2-MI. */
@@ -138,6 +142,8 @@ export interface OpaqueEvent {
   programNumber?: number;
   /** That program's latest time, if it has one yet. */
   time?: number;
+  /** When it came, in the ticks that the input's PCRs have counted off, so it never jumps. Absent without PCRs. */
+  arrival?: number;
 }
 
 /** What flows between stages. Later releases may add types, so ignore those you do not know. */
