@@ -1,5 +1,7 @@
 /** Which service a table speaks of. */
 interface ServiceSource {
+  /** The table's PID. */
+  pid: number;
   /** DVB's service_id, which is the number of the service's program. */
   programNumber: number;
   transportStreamId: number;
@@ -52,6 +54,8 @@ export interface ScheduleEvent extends ServiceSource {
 /** The broadcaster's time of day. */
 export interface UtcEvent {
   type: "utc";
+  /** The table's PID. */
+  pid: number;
   /** In milliseconds since 1970, as `Date` takes them. */
   utc: number;
   /** DVB: how far local time is ahead of UTC, by country, once a time offset table has come. */
