@@ -1,13 +1,18 @@
 import type { FrameEvent } from "../core/events.ts";
 import type { Track } from "../core/track.ts";
 
-/** What a core knows of where its output goes. */
+/** What a core and its stage tell each other. */
 export interface Link {
   /**
-   * It is piped straight into one of our muxers, so that no user can keep, clone or change a frame. Frames may then
+   * The stage is piped straight into one of our muxers, so that no user can keep, clone or change a frame. Frames may then
    * share buffers, and say what is known of their bytes.
    */
   private: boolean;
+  /**
+   * A core sets this when it wants no more input. The stage then flushes it, closes the output and cancels the source,
+   * as `TransformStreamDefaultController.terminate` does.
+   */
+  ended?: boolean;
 }
 
 /** A frame on a private link. */

@@ -1,0 +1,49 @@
+import { getEventListeners } from "node:events";
+import { expect, test } from "vitest";
+import { pullStream } from "../../../src/stream/pull-stream.ts";
+import { collect } from "../../support/streams.js";
+
+/** A stream of 0, 1 and 2, which fails in place of `failAt`, and a record of what its generator saw. */
+function counted(outer, failAt) {
+  const seen = { made: 0, finished: false };
+  const stream = pullStream(async function* (signal) {
+    seen.signal = signal;
+    try {
+      while (seen.made < 3) {
+        if (seen.made === failAt) throw new Error("broken");
+        yield seen.made++;
+      }
+    } finally {
+      seen.finished = true;
+    }
+  }, outer);
+  return { stream, seen };
+}
+
+test("a value is made only for a read, and cancelling aborts and finishes the generator", async () => {
+  const { stream, seen } = counted();
+  const reader = stream.getReader();
+  await reader.read();
+  await new Promise((resolve) => setTimeout(resolve));
+  await reader.cancel("enough");
+  await expect.poll(() => seen.finished).toBe(true);
+  expect([seen.made, seen.signal.reason]).toEqual([1, "enough"]);
+});
+
+test("a signal errors the stream, even while the generator waits", async () => {
+  const outer = new AbortController();
+  const read = pullStream(() => ({ next: () => new Promise(() => {}) }), outer.signal)
+    .getReader()
+    .read();
+  outer.abort("stop");
+  await expect(read).rejects.toBe("stop");
+  await expect(collect(counted(outer.signal).stream)).rejects.toBe("stop");
+});
+
+test("no listener stays on the signal after an end, an error or a cancel", async () => {
+  const { signal } = new AbortController();
+  expect(await collect(counted(signal).stream)).toEqual([0, 1, 2]);
+  await expect(collect(counted(signal, 1).stream)).rejects.toThrow("broken");
+  await counted(signal).stream.cancel();
+  expect(getEventListeners(signal, "abort")).toEqual([]);
+});
