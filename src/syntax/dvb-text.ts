@@ -39,12 +39,10 @@ function decodeByTable(bytes: Uint8Array): string | undefined {
 
 /**
  * A text field of DVB service information, in any of its character tables. Line breaks become `\n`, and other control
- * codes are left out. Gives undefined for compressed text and for reserved tables.
+ * codes are left out. Compressed text, and text in a reserved table, gives U+FFFD.
  */
-export function parseDvbText(bytes: Uint8Array): string | undefined {
-  return decodeByTable(bytes)
-    ?.replace(/[\x8a\ue08a]/g, "\n")
-    .replace(/(?!\n)[\p{Cc}\ue080-\ue09f]/gu, "");
+export function parseDvbText(bytes: Uint8Array): string {
+  return (decodeByTable(bytes) ?? "\ufffd").replace(/[\x8a\ue08a]/g, "\n").replace(/(?!\n)[\p{Cc}\ue080-\ue09f]/gu, "");
 }
 
 /** A text field of DVB service information: plain ASCII where that is enough, and else UTF-8. */

@@ -1,8 +1,7 @@
-import { BitReader } from "../bytes/bit-reader.ts";
 import { BitWriter } from "../bytes/bit-writer.ts";
 import type { Descriptor } from "../core/track.ts";
 import { parseDvbText, writeDvbText } from "./dvb-text.ts";
-import { readAfter, readDescriptors, readEntries, readField, writeDescriptors, writeField } from "./table-fields.ts";
+import { TableReader, writeDescriptors, writeField } from "./table-fields.ts";
 
 export const SDT_PID = 0x11;
 /** The table id of the SDT that describes its own transport stream. */
@@ -37,18 +36,18 @@ export interface ServiceDescriptor {
 }
 
 /** Parses the body of a section with table id 0x42 or 0x46. */
-export function parseSdt(body: Uint8Array): Sdt | undefined {
+export function parseSdt(body: Uint8Array, onTruncated?: () => void): Sdt | undefined {
   if (body.length < 3) return;
-  const reader = new BitReader(body);
+  const reader = new TableReader(body, onTruncated);
   const originalNetworkId = reader.bits(16);
   reader.skip(8);
-  const services = readEntries(reader, () => ({
+  const services = reader.entries(() => ({
     serviceId: reader.bits(16),
-    eitSchedule: !!readAfter(reader, 6, 1),
+    eitSchedule: !!reader.after(6, 1),
     eitPresentFollowing: reader.flag(),
     runningStatus: reader.bits(3),
     scrambled: reader.flag(),
-    descriptors: readDescriptors(reader),
+    descriptors: reader.descriptors(),
   }));
   return { originalNetworkId, services };
 }
@@ -63,10 +62,10 @@ export function writeSdt(sdt: Sdt): Uint8Array<ArrayBuffer> {
   return writer.finish();
 }
 
-/** Parses the `data` of a descriptor with tag 0x48. A text that cannot be decoded is empty. */
+/** Parses the `data` of a descriptor with tag 0x48. */
 export function parseServiceDescriptor(data: Uint8Array): ServiceDescriptor | undefined {
-  const reader = new BitReader(data);
-  const text = () => parseDvbText(readField(reader)) ?? "";
+  const reader = new TableReader(data);
+  const text = () => parseDvbText(reader.field());
   const service = { serviceType: reader.bits(8), provider: text(), name: text() };
   return reader.overrun ? undefined : service;
 }
