@@ -1,6 +1,9 @@
-import { concat } from "../bytes/bytes.ts";
+import { concat, copy } from "../bytes/bytes.ts";
 import { MpegError } from "../core/errors.ts";
 import { checkOption } from "../core/options.ts";
+import type { NetworkOptions } from "../io/options.ts";
+import { RemoteFile } from "../io/remote-file.ts";
+import { sourceError } from "../io/transfer.ts";
 
 /** A file that can be read anywhere. */
 export interface RandomAccessSource {
@@ -16,69 +19,22 @@ export type TsSource = Blob | string | URL | RandomAccessSource;
 export const BLOCK_BYTES = 1 << 15;
 /** A seek reads back to a key frame, and then streams those same bytes. */
 const KEPT_BLOCKS = 256;
+/** Streamed reads grow from the first size to the last, for little waste after a seek and then few requests. */
+const FIRST_READ = 1 << 18;
+const LARGEST_READ = 1 << 20;
 
+/** `options.signal` calls off the opening only. */
 export async function openSource(
   source: TsSource,
-  request: RequestInit | undefined,
-  signal: AbortSignal | undefined,
+  given: NetworkOptions | RequestInit | undefined,
+  ...old: [signal?: AbortSignal]
 ): Promise<RandomAccessSource> {
-  if (typeof source === "string" || source instanceof URL) return openUrl(source, request, signal);
+  const options = (old.length ? { request: given, signal: old[0] } : (given ?? {})) as NetworkOptions;
+  if (typeof source === "string" || source instanceof URL) return RemoteFile.open(source, options);
   const valid = Number.isSafeInteger(source?.size) && source.size >= 0 && ("read" in source || "slice" in source);
   checkOption(valid, "source", "a Blob, a URL or { size, read }", source);
   if ("read" in source) return source;
   return { size: source.size, read: (start, end) => source.slice(start, end).arrayBuffer() };
-}
-
-async function openUrl(
-  url: string | URL,
-  request: RequestInit | undefined,
-  opening: AbortSignal | undefined,
-): Promise<RandomAccessSource> {
-  async function fetchRange(start: number, end: number, signal: AbortSignal | undefined, size?: number) {
-    const headers = new Headers(request?.headers);
-    headers.set("Range", `bytes=${start}-${end - 1}`);
-    const response = await fetch(url, { ...request, headers, signal });
-    const { status } = response;
-    const [, first = start, total] = /(\d+)-\d+\/(\d+)?/.exec(response.headers.get("Content-Range") ?? "") ?? [];
-    const changed = size !== undefined && total !== undefined && +total !== size;
-    if ((status === 206 && +first === start && !changed) || (status === 200 && end - start === size)) {
-      return { response, total };
-    }
-    await response.body?.cancel();
-    if (changed) throw new MpegError("source-failed", `the file's size changed from ${size} to ${total} bytes`);
-    if (!start && (status === 416 || (response.ok && response.headers.get("Content-Length") === "0"))) {
-      throw new MpegError("empty-input", "the input is empty");
-    }
-    if (!response.ok) throw new MpegError("source-failed", `the server answered with HTTP status ${status}`);
-    throw new MpegError("range-unsupported", "cannot seek: the server ignores Range requests");
-  }
-
-  const size = await guarded(opening, async () => {
-    const { response, total } = await fetchRange(0, 1, opening);
-    await response.body?.cancel();
-    if (total) return +total;
-    // Across origins, Content-Range is hidden unless the server exposes it.
-    const head = await fetch(url, { ...request, method: "HEAD", signal: opening });
-    const length = head.ok && head.headers.get("Content-Length");
-    if (length) return +length;
-    throw new MpegError("range-unsupported", "cannot seek: the server states no size in Content-Range or to HEAD");
-  });
-  return {
-    size,
-    read: async (start, end, signal) => (await fetchRange(start, end, signal, size)).response.arrayBuffer(),
-  };
-}
-
-/** Whatever a source throws becomes an MpegError, unless the read was called off. */
-async function guarded<Result>(signal: AbortSignal | undefined, read: () => Result | Promise<Result>): Promise<Result> {
-  signal?.throwIfAborted();
-  try {
-    return await read();
-  } catch (cause) {
-    signal?.throwIfAborted();
-    if (cause instanceof MpegError) throw cause;
-    throw new MpegError("source-failed", `cannot read the source: ${(cause as Error)?.message ?? cause}`, { cause });
-  }
 }
 
 /** Reads a source in whole blocks, and keeps the latest. */
@@ -114,16 +70,58 @@ export class BlockReader {
     return concat(parts);
   }
 
+  /** The bytes from `start` on, as they arrive, in buffers that the caller may keep. It follows a file that grows. */
+  async *stream(start: number, signal: AbortSignal | undefined): AsyncGenerator<Uint8Array> {
+    const source = this.#source;
+    let at = start;
+    for (let block = at - (at % BLOCK_BYTES); at < this.size && this.#blocks.has(block); block += BLOCK_BYTES) {
+      const bytes = await this.read(at, block + BLOCK_BYTES, signal);
+      at += bytes.length;
+      yield bytes;
+    }
+    for (let size = FIRST_READ; at < source.size; size = Math.min(2 * size, LARGEST_READ)) {
+      for await (const part of this.#parts(at, Math.min(at + size, source.size), signal)) {
+        at += part.length;
+        // A user's source may give views of its own memory.
+        yield source instanceof RemoteFile ? part : copy(part);
+      }
+    }
+  }
+
   async #fetch(start: number, end: number, signal: AbortSignal | undefined): Promise<Uint8Array> {
     const bytes = new Uint8Array(end - start);
-    for (let at = start; at < end; ) {
-      const result = await guarded(signal, () => this.#source.read(at, end, signal));
-      const part = (ArrayBuffer.isView(result) ? result : new Uint8Array(result)).subarray(0, end - at);
-      if (!part.length) throw new MpegError("source-failed", `the source ends at byte ${at}, short of its size`);
-      bytes.set(part, at - start);
+    let at = 0;
+    for await (const part of this.#parts(start, end, signal)) {
+      bytes.set(part, at);
       at += part.length;
     }
-    this.fetched += bytes.length;
     return bytes;
+  }
+
+  async *#parts(start: number, end: number, signal: AbortSignal | undefined): AsyncGenerator<Uint8Array> {
+    const source = this.#source;
+    for (let at = start; at < end; ) {
+      const from = at;
+      const parts =
+        source instanceof RemoteFile ? source.stream(at, end, signal) : [await readPart(source, at, end, signal)];
+      for await (const part of parts) {
+        at += part.length;
+        this.fetched += part.length;
+        if (part.length) yield part;
+      }
+      if (at === from) throw new MpegError("source-failed", `the source ends at byte ${at}, short of its size`);
+    }
+  }
+}
+
+/** Whatever a source throws becomes an MpegError, unless the read was called off. */
+async function readPart(source: RandomAccessSource, start: number, end: number, signal: AbortSignal | undefined) {
+  signal?.throwIfAborted();
+  try {
+    const result = await source.read(start, end, signal);
+    return (ArrayBuffer.isView(result) ? result : new Uint8Array(result)).subarray(0, end - start);
+  } catch (cause) {
+    signal?.throwIfAborted();
+    throw sourceError(cause);
   }
 }
