@@ -1,8 +1,8 @@
 import { concat } from "../bytes/bytes.ts";
 import { MpegError } from "../core/errors.ts";
+import { pullStream } from "../stream/pull-stream.ts";
 import { contentLength, contentRange, discard, isCompressed, statusError } from "./answer.ts";
 import type { Http } from "./http.ts";
-import { streamOf } from "./pull.ts";
 import { NetworkError, Transfer } from "./transfer.ts";
 
 /** What to download. */
@@ -86,7 +86,7 @@ export class Download {
   }
 
   stream(): ReadableStream<Uint8Array> {
-    return streamOf((signal) => {
+    return pullStream((signal) => {
       signal.addEventListener("abort", () => this.cancel());
       return { next: () => this.read().then((value) => (value ? { value } : { done: true, value })) };
     });

@@ -1,10 +1,10 @@
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
+import { pullStream } from "../stream/pull-stream.ts";
 import type { Download } from "./download.ts";
 import { Http } from "./http.ts";
 import { LossMarker } from "./loss-marker.ts";
 import type { NetworkOptions } from "./options.ts";
-import { streamOf } from "./pull.ts";
 import { type SocketConstructor, SocketReader } from "./socket.ts";
 import { NetworkError, sourceError, Transfer } from "./transfer.ts";
 import { absoluteUrl } from "./url.ts";
@@ -121,7 +121,7 @@ export function liveStream(http: Http, options: OpenLiveOptions, opened?: Downlo
     first = undefined;
     return overHttp(download, options);
   }
-  return streamOf((signal) => {
+  return pullStream((signal) => {
     signal.addEventListener("abort", () => first?.cancel());
     return reconnecting(connect, http, reporter, signal);
   });
@@ -140,5 +140,5 @@ export function openLive(url: string | URL, options: OpenLiveOptions = {}): Read
   const reporter = new Reporter(options);
   // A browser's WebSocket takes no headers, so the credentials stay in its URL.
   const connect = (transfer: Transfer) => overSocket(absoluteUrl(url), http, options, transfer);
-  return streamOf((signal) => reconnecting(connect, http, reporter, signal));
+  return pullStream((signal) => reconnecting(connect, http, reporter, signal));
 }
