@@ -11,6 +11,8 @@ export type ErrorCode =
   | "limit-exceeded"
   | "source-failed"
   | "range-unsupported"
+  | "bad-playlist"
+  | "decryption-failed"
   | "playback-failed";
 
 /** Something a stage recovered from. Later releases may add codes. */
@@ -44,6 +46,8 @@ export type DiagnosticCode =
   | "buffer-model"
   | "missing-parameter-sets"
   | "late-frame"
+  | "source-interrupted"
+  | "segment-skipped"
   | "quota-exceeded"
   | "approximate-seek";
 
