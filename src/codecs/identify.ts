@@ -1,7 +1,8 @@
 import { latin1 } from "../bytes/bytes.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
 import { findDescriptor, LANGUAGE, METADATA, REGISTRATION } from "../syntax/descriptor-loop.ts";
-import { CODECS } from "./table.ts";
+import { describeTextStream } from "../syntax/text-streams.ts";
+import { CODECS } from "./tables/framing.ts";
 
 /** A stream as a PMT or a program stream map lists it. */
 export type StreamEntry = Pick<ElementaryStream, "pid" | "streamType" | "descriptors">;
@@ -17,14 +18,15 @@ function registered(descriptors: readonly Descriptor[], format: string): boolean
 export function identifyStream(
   entry: StreamEntry,
   programDescriptors: readonly Descriptor[],
+  rows = CODECS,
 ): Omit<ElementaryStream, "id"> {
   const { streamType, descriptors } = entry;
   const hdmv = registered([...programDescriptors, ...descriptors], "HDMV");
   const isPrivate = streamType === 6 || streamType === 0x15 || streamType > 0x7f;
   const row =
-    CODECS.find(({ hdmvTypes }) => hdmv && hdmvTypes?.includes(streamType)) ??
-    CODECS.find(({ streamTypes }) => streamTypes.includes(streamType)) ??
-    CODECS.find(
+    rows.find(({ hdmvTypes }) => hdmv && hdmvTypes?.includes(streamType)) ??
+    rows.find(({ streamTypes }) => streamTypes.includes(streamType)) ??
+    rows.find(
       ({ tag, format }) =>
         isPrivate && ((tag && findDescriptor(descriptors, tag)) || (format && registered(descriptors, format))),
     );
@@ -38,6 +40,7 @@ export function identifyStream(
     findDescriptor(descriptors, LANGUAGE) ?? findDescriptor(descriptors, 0x59) ?? findDescriptor(descriptors, 0x56);
   if (language && /^[a-z]{3}$/i.test(latin1(language, 0, 3))) stream.language = latin1(language, 0, 3);
   if (row?.audio && isAudioDescription(descriptors, stream.language)) stream.audioDescription = true;
+  if (stream.kind === "data") Object.assign(stream, describeTextStream(descriptors));
   return stream;
 }
 

@@ -11,18 +11,28 @@ export function findStartCode(bytes: Uint8Array, from: number): number {
   return -1;
 }
 
+/** Where the first unit at or after `from` has its first byte, past the start code; else the length. */
+export function nextUnit(data: Uint8Array, from: number): number {
+  const at = findStartCode(data, from);
+  return at < 0 ? data.length : at + 3;
+}
+
 /**
  * What follows each start code of a video frame, up to the next one and without the zeros ahead of that. `wanted` is
- * asked with a unit's first byte. Knowing the `last` start code saves the search of that unit.
+ * asked with a unit's first two bytes. Knowing the `last` start code saves the search of that unit.
  */
-export function findUnits(data: Uint8Array, wanted?: (first: number) => boolean, last?: number): Uint8Array[] {
+export function findUnits(
+  data: Uint8Array,
+  wanted?: (first: number, second: number) => boolean,
+  last?: number,
+): Uint8Array[] {
   const units: Uint8Array[] = [];
   for (let at = last ? findStartCode(data, 0) : kernel().findStartCode(data, 0); at >= 0; ) {
     const start = at + 3;
     at = last ? (at < last ? findStartCode(data, start) : -1) : kernel().findStartCode(data, start);
     let end = at < 0 ? data.length : at;
     while (end > start && !data[end - 1]) end--;
-    if (end > start && (!wanted || wanted(data[start]!))) units.push(data.subarray(start, end));
+    if (end > start && (!wanted || wanted(data[start]!, data[start + 1]!))) units.push(data.subarray(start, end));
   }
   return units;
 }

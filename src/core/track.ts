@@ -22,6 +22,9 @@ export type Codec =
   | "eac3"
   | "opus"
   | "dts"
+  | "av1"
+  | "vvc"
+  | "pcm"
   | "id3"
   | "klv"
   | "scte35"
@@ -42,6 +45,10 @@ export interface ElementaryStream {
   language?: string;
   /** Set on commentary for the visually impaired. */
   audioDescription?: boolean;
+  /** What a DVB data stream carries. Its `codec` stays `unknown`. */
+  content?: "teletext" | "dvb-subtitles";
+  /** The pages that a teletext or DVB subtitle stream declares. */
+  pages?: { page: number; language: string; subtitles: boolean; hearingImpaired: boolean; ancillaryPage?: number }[];
 }
 
 /** A set of streams that share one clock. */
@@ -52,6 +59,8 @@ export interface Program {
   pmtPid?: number;
   /** Absent in program streams. */
   transportStreamId?: number;
+  /** The PID of the network information table, if the PAT names one. */
+  networkPid?: number;
   descriptors: Descriptor[];
   streams: ElementaryStream[];
 }

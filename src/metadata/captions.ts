@@ -1,6 +1,8 @@
 import { BitReader } from "../bytes/bit-reader.ts";
 import { concat } from "../bytes/bytes.ts";
+import { unitType } from "../codecs/nal/syntax.ts";
 import { readSeiMessages } from "../codecs/sei.ts";
+import { framingOf } from "../codecs/tables/framing.ts";
 import { findUnits } from "../codecs/units.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
@@ -26,18 +28,16 @@ const REGISTERED_USER_DATA = 4;
 const ATSC = 0xb5_0031;
 /** `GA94`, then the type code of cc_data (ATSC A/53 part 4, 6.2.3). */
 const CC_DATA = 0x47_4139_3403;
-const MPEG_USER_DATA = 0xb2;
 
 /** Calls `found` with a reader at each piece of ATSC user data in a frame, and its size. */
 function readUserData({ data, track }: FrameEvent, found: (reader: BitReader, size: number) => void): void {
-  const { codec } = track;
+  const { nal, userDataCode } = framingOf(track) ?? {};
   for (const unit of findUnits(data)) {
-    const first = unit[0]!;
-    if (codec === "avc" ? (first & 31) === 6 : codec === "hevc" && (first >> 1 === 39 || first >> 1 === 40)) {
-      readSeiMessages(unit, codec === "avc" ? 1 : 2, unit.length, (type, payload, size) => {
+    if (nal?.seiTypes.includes(unitType(nal, unit))) {
+      readSeiMessages(unit, nal.headerSize, unit.length, (type, payload, size) => {
         if (type === REGISTERED_USER_DATA && payload.bits(24) === ATSC) found(payload, size - 3);
       });
-    } else if (codec.startsWith("mpeg") && first === MPEG_USER_DATA) found(new BitReader(unit, 1), unit.length - 1);
+    } else if (unit[0] === userDataCode) found(new BitReader(unit, 1), unit.length - 1);
   }
 }
 

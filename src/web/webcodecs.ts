@@ -1,17 +1,11 @@
-import { concat } from "../bytes/bytes.ts";
-import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
-import { START_CODE } from "../codecs/units.ts";
+import { webMappingOf } from "../codecs/tables/web.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent } from "../core/events.ts";
 import type { Track } from "../core/track.ts";
-import { nalUnitsOf } from "../mp4/nal-units.ts";
 import { SECOND } from "../time/ticks.ts";
 import { isChromium } from "./chromium/detect.ts";
 import { withAllowedBitRate } from "./chromium/layer-2.ts";
 import { withRecoveryPoint } from "./chromium/recovery-point.ts";
-
-/** LATM frames depend on a configuration that an earlier frame may have carried. */
-const latmUnwrappers = /* @__PURE__ */ new WeakMap<Track, AudioUnwrapper>();
 
 function checkTrack(track: Track, kind: "video" | "audio"): void {
   if (track.kind !== kind) throw new TypeError(`expected a track of ${kind}, but PID ${track.pid} has ${track.kind}`);
@@ -22,6 +16,16 @@ function checkConfigured({ codec, codecString, pid }: Track): void {
     throw new MpegError("no-media", `the ${codec} track on PID ${pid} has not given its configuration yet`);
   }
 }
+
+/** The fields that audio and video configurations share. */
+function codecOf(track: Track): { codec: string; description?: Uint8Array } {
+  const mapping = webMappingOf(track);
+  const codec = mapping.codecString?.(track) ?? track.codecString;
+  const description = mapping.description?.(track);
+  return description ? { codec, description } : { codec };
+}
+
+const dataOf = (frame: FrameEvent) => webMappingOf(frame.track).chunk?.(frame) ?? frame.data;
 
 /** Times in microseconds. */
 function timesOf({ pts, duration }: FrameEvent): { timestamp: number; duration: number } {
@@ -37,9 +41,9 @@ function timesOf({ pts, duration }: FrameEvent): { timestamp: number; duration: 
 export function videoDecoderConfig(track: Track): VideoDecoderConfig {
   checkTrack(track, "video");
   checkConfigured(track);
-  const { codecString, width, height, pixelAspect } = track;
-  // With no description, the chunks are Annex B, and the colour space is read from their parameter sets.
-  const config: VideoDecoderConfig = { codec: codecString, codedWidth: width, codedHeight: height };
+  const { width, height, pixelAspect } = track;
+  // The decoder reads the colour space from the chunks.
+  const config: VideoDecoderConfig = { ...codecOf(track), codedWidth: width, codedHeight: height };
   if (width && height && pixelAspect && pixelAspect[0] !== pixelAspect[1]) {
     config.displayAspectWidth = Math.round((width * pixelAspect[0]) / pixelAspect[1]);
     config.displayAspectHeight = height;
@@ -56,15 +60,7 @@ export function videoDecoderConfig(track: Track): VideoDecoderConfig {
 export function audioDecoderConfig(track: Track): AudioDecoderConfig {
   checkTrack(track, "audio");
   checkConfigured(track);
-  const { codec, codecString, sampleRate = 0, channels = 0, decoderConfig } = track;
-  const config: AudioDecoderConfig = {
-    codec: /^mp\d$/.test(codec) ? "mp3" : codecString,
-    sampleRate,
-    numberOfChannels: channels,
-  };
-  // Without a description, AAC chunks are ADTS frames, which is how they are carried.
-  if (decoderConfig && codec !== "aac") config.description = decoderConfig;
-  return config;
+  return { ...codecOf(track), sampleRate: track.sampleRate ?? 0, numberOfChannels: track.channels ?? 0 };
 }
 
 /**
@@ -76,10 +72,7 @@ export function audioDecoderConfig(track: Track): AudioDecoderConfig {
  */
 export function encodedVideoChunk(frame: FrameEvent): EncodedVideoChunk {
   checkTrack(frame.track, "video");
-  const data =
-    frame.key && frame.track.parameterSets
-      ? concat(nalUnitsOf(isChromium() ? withRecoveryPoint(frame) : frame).flatMap((unit) => [START_CODE, unit]))
-      : frame.data;
+  const data = dataOf(frame.key && isChromium() ? withRecoveryPoint(frame) : frame);
   return new EncodedVideoChunk({ type: frame.key ? "key" : "delta", ...timesOf(frame), data });
 }
 
@@ -92,10 +85,6 @@ export function encodedVideoChunk(frame: FrameEvent): EncodedVideoChunk {
 export function encodedAudioChunk(frame: FrameEvent): EncodedAudioChunk {
   const { track } = frame;
   checkTrack(track, "audio");
-  let { data } = frame;
-  if (track.codec === "aac-latm") {
-    if (!latmUnwrappers.has(track)) latmUnwrappers.set(track, audioUnwrapper(track.codec));
-    data = concat(latmUnwrappers.get(track)!(data));
-  } else if (track.codec === "mp2" && isChromium()) data = withAllowedBitRate(data);
+  const data = track.codec === "mp2" && isChromium() ? withAllowedBitRate(frame.data) : dataOf(frame);
   return new EncodedAudioChunk({ type: "key", ...timesOf(frame), data });
 }

@@ -1,5 +1,6 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
-import { NalState, PPS, SPS } from "../nal-state.ts";
+import { NalState, PPS, SPS } from "../nal/state.ts";
+import type { NalSyntax } from "../nal/syntax.ts";
 import {
   DELIMITER,
   extendCount,
@@ -32,13 +33,27 @@ export function parseAvcPps(nal: Uint8Array): AvcPps | undefined {
 }
 
 /** H.264 7.4.1.2.3. */
-export function avcRole(first: number): number {
+function avcRole(first: number): number {
   const type = first & 31;
   if (type === 1 || type === 2 || type === 5) return SLICE;
   if (type === 9) return DELIMITER;
   if (type === 10 || type === 11) return SEQUENCE_END;
   return (type > 5 && type < 9) || (type > 12 && type < 19) ? PREFIX : SUFFIX;
 }
+
+export const avcSyntax: NalSyntax = {
+  headerSize: 1,
+  typeOf: (first) => first & 31,
+  role: avcRole,
+  // H.264 7.4.1: slices and parameter sets, and the units whose nal_ref_idc is always 0.
+  isPlausible: (first) =>
+    [1, 5, 7, 8, 13, 14, 15, 19, 20].includes(first & 0x9f) || first === 6 || (first > 8 && first < 13),
+  setTypes: [7, 8],
+  spsType: 7,
+  seiTypes: [6],
+  delimiterType: 9,
+  fillerType: 12,
+};
 
 /** Clock ticks by pic_struct (H.264 Table E-6). */
 const STRUCT_TICKS = [2, 1, 1, 2, 2, 3, 3, 4, 6];

@@ -1,5 +1,6 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { hex } from "../../bytes/bytes.ts";
+import type { Track } from "../../core/track.ts";
 import {
   type Hrd,
   readCropping,
@@ -70,6 +71,12 @@ export function parseAvcSps(nal: Uint8Array): AvcSps | undefined {
   if (reader.overrun || sps.width < 1 || sps.height < 1) return;
   if (reader.flag()) readVui(reader, sps);
   return sps;
+}
+
+/** The active SPS of an AVC track. */
+export function avcSpsOf({ parameterSets }: Pick<Track, "parameterSets">): AvcSps | undefined {
+  const nal = parameterSets?.find((set) => (set[0]! & 31) === 7);
+  return nal && parseAvcSps(nal);
 }
 
 export function avcCodecString(sps: AvcSps): string {

@@ -1,5 +1,6 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
-import { NalState, PPS, SPS, VPS } from "../nal-state.ts";
+import { NalState, PPS, SPS, VPS } from "../nal/state.ts";
+import type { NalSyntax } from "../nal/syntax.ts";
 import {
   DELIMITER,
   extendCount,
@@ -36,7 +37,7 @@ export function parseHevcPps(nal: Uint8Array): HevcPps | undefined {
 }
 
 /** H.265 7.4.2.4.4. Units of layers above the base never begin an access unit. */
-export function hevcRole(first: number, second: number): number {
+function hevcRole(first: number, second: number): number {
   const type = (first >> 1) & 63;
   if (first & 1 || second >> 3) return SUFFIX;
   if (type < 32) return SLICE;
@@ -44,6 +45,23 @@ export function hevcRole(first: number, second: number): number {
   if (type === 36 || type === 37) return SEQUENCE_END;
   return type < 35 || type === 39 || (type > 40 && type < 45) || (type > 47 && type < 56) ? PREFIX : SUFFIX;
 }
+
+export const hevcSyntax: NalSyntax = {
+  headerSize: 2,
+  typeOf: (first) => first >> 1,
+  role: hevcRole,
+  // H.265 7.4.2.2: a type that is not reserved, in the base layer.
+  isPlausible(first, second) {
+    const type = first >> 1;
+    const known = type < 10 || (type > 15 && type < 22) || (type > 31 && type < 41) || type === 62 || type === 63;
+    return known && !(first & 1) && second > 0 && second < 8;
+  },
+  setTypes: [32, 33, 34],
+  spsType: 33,
+  seiTypes: [39, 40],
+  delimiterType: 35,
+  fillerType: 38,
+};
 
 /** Clock ticks by pic_struct (H.265 Table E.7). */
 const STRUCT_TICKS = [1, 1, 1, 2, 2, 3, 3, 2, 3];
@@ -58,7 +76,7 @@ function readPictureTiming(payload: BitReader, sps: HevcSps, picture: Picture): 
 
 const readRecovery = (payload: BitReader) => Math.max(0, payload.signed());
 
-const parseVpsId = (nal: Uint8Array) => ({ id: nal[2]! >> 4 });
+export const parseVpsId = (nal: Uint8Array) => ({ id: nal[2]! >> 4 });
 
 /** Finds HEVC pictures from their slice headers, with or without delimiters. */
 export function hevcParser(onFault: (structure: string) => void): VideoParser {

@@ -1,5 +1,6 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { hex } from "../../bytes/bytes.ts";
+import type { Track } from "../../core/track.ts";
 import {
   type Hrd,
   readCropping,
@@ -74,6 +75,12 @@ export function parseHevcSps(nal: Uint8Array): HevcSps | undefined {
   reader.skip(2);
   if (reader.flag() && !reader.overrun) readVui(reader, sps);
   return Object.assign(sps, subLayers[highest]);
+}
+
+/** The active SPS of an HEVC track. */
+export function hevcSpsOf({ parameterSets }: Pick<Track, "parameterSets">): HevcSps | undefined {
+  const nal = parameterSets?.find((set) => set[0]! >> 1 === 33);
+  return nal && parseHevcSps(nal);
 }
 
 /** ISO/IEC 14496-15 E.3. */

@@ -178,3 +178,15 @@ export function mpegVideoParser(onFault: (structure: string) => void): VideoPars
     },
   };
 }
+
+/**
+ * The stream type of MPEG video, given the start codes that have been `seen`, and the `next` one unless the bytes have
+ * ended. No NAL unit starts with 0xB3, 0xB5 or 0xB6, but one such code alone may be chance.
+ */
+export function mpegVideoStreamType(seen: ReadonlySet<number>, next?: number): number | undefined {
+  if (next === undefined) return seen.has(0x00) && seen.has(0x01) && seen.has(0x02) ? 1 : undefined;
+  // A picture of MPEG-4 Visual, which has stream type 0x10 and is not framed.
+  if (next === 0xb6 && (seen.has(0xb6) || seen.has(0x20))) return 0x10;
+  if (next !== 0x01 || !seen.has(0x00)) return;
+  return seen.has(0xb5) ? 2 : seen.has(0xb3) ? 1 : undefined;
+}

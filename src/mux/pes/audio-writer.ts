@@ -1,15 +1,14 @@
 import { concat } from "../../bytes/bytes.ts";
 import type { AudioFormat, AudioHeader } from "../../codecs/audio.ts";
-import { opusSamples } from "../../codecs/opus/framing.ts";
-import { codecRow } from "../../codecs/table.ts";
+import { AUDIO_IDS } from "../../codecs/carried-track.ts";
+import { type AudioPacker, carriageOf } from "../../codecs/tables/carriage.ts";
+import { framingOf } from "../../codecs/tables/framing.ts";
 import type { PesEvent } from "../../core/events.ts";
-import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
-import { type AdtsFields, adtsFields, withAdtsHeader, withOpusHeader } from "./audio-framing.ts";
-import { alignedPacket, descriptionOf, type TrackWriter, type WriterOutput } from "./track-writer.ts";
+import { carriedTrack } from "./signalling.ts";
+import { alignedPacket, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 
-const AUDIO_STREAM_ID = 0xc0;
 /** Two packets of this size fit in the smallest decoder buffer for frames this short. */
 const MAX_GROUP_BYTES = 1500;
 
@@ -18,11 +17,9 @@ export class AudioWriter implements TrackWriter {
   /** The longest packet, in ticks. */
   maxDuration: number;
   readonly #output: WriterOutput;
-  #track!: MuxTrack;
   #format!: AudioFormat;
-  #adtsFields: AdtsFields | undefined;
-  /** The Opus pre-skip that no frame has stated yet. */
-  #preSkip: number | undefined;
+  #streamId = 0;
+  #packer: AudioPacker | undefined;
   #signature = -1;
   #sampleRate = 0;
   #packet: PesEvent | undefined;
@@ -37,23 +34,21 @@ export class AudioWriter implements TrackWriter {
   }
 
   configure(track: MuxTrack): void {
-    this.#track = track;
-    this.#format = codecRow(track.codec)!.audio!;
-    this.#adtsFields = undefined;
-    const head = track.codec === "opus" ? descriptionOf(track) : undefined;
-    this.#preSkip ??= head && head[10]! | (head[11]! << 8);
+    const carriage = carriageOf(track);
+    this.#format = framingOf(track)!.audio!;
+    this.#streamId = carriage?.streamId ?? AUDIO_IDS.first;
+    this.#packer ??= carriage?.audioPacker?.();
+    this.#packer?.configure(carriedTrack(track));
   }
 
   push(frame: MuxFrame): void {
-    const data = this.#framed(frame);
+    const data = this.#packer?.pack(frame) ?? frame.data;
     const header = this.#format.header(data, 0);
     const pts = Math.round(frame.pts);
     const follows = Math.round(this.#end) === pts && !frame.discontinuity && header?.signature === this.#signature;
     if (!follows || this.#size + data.length > MAX_GROUP_BYTES) this.flush();
     if (!this.#packet) {
-      const { codec } = this.#track;
-      const isPrivate = codec === "ac3" || codec === "eac3" || codec === "opus";
-      this.#packet = alignedPacket(this.#output.pid, isPrivate ? PRIVATE_STREAM_ID : AUDIO_STREAM_ID, pts, pts, data);
+      this.#packet = alignedPacket(this.#output.pid, this.#streamId, pts, pts, data);
       this.#packet.randomAccess = true;
       if (frame.discontinuity) this.#packet.discontinuity = true;
       this.#end = pts;
@@ -73,19 +68,6 @@ export class AudioWriter implements TrackWriter {
     this.#parts = [];
     this.#size = 0;
     this.#output.emit(packet);
-  }
-
-  #framed({ data, trimStart, trimEnd }: MuxFrame): Uint8Array {
-    const track = this.#track;
-    if (track.codec === "opus") {
-      const skipped = Math.min(this.#preSkip ?? 0, opusSamples(data));
-      this.#preSkip = trimStart === undefined ? (this.#preSkip ?? 0) - skipped : 0;
-      return withOpusHeader(data, trimStart ?? skipped, trimEnd);
-    }
-    // No raw AAC frame starts with the sync word, whose first bits would end it.
-    if (track.codec !== "aac" || (data[0] === 0xff && data[1]! >= 0xf0)) return data;
-    this.#adtsFields ??= adtsFields(track);
-    return withAdtsHeader(data, this.#adtsFields, track);
   }
 
   /** 0 unless the data is exactly one frame that states its length in samples. */

@@ -1,26 +1,13 @@
-import { findMpegVideoSequence } from "../../buffers/sequence-header.ts";
-import { BitReader } from "../../bytes/bit-reader.ts";
-import { copy, equal } from "../../bytes/bytes.ts";
+import { copy } from "../../bytes/bytes.ts";
 import type { AudioFormat } from "../../codecs/audio.ts";
-import { type AvcSps, parseAvcSps } from "../../codecs/avc/sps.ts";
-import { type HevcSps, parseHevcSps } from "../../codecs/hevc/sps.ts";
-import type { MpegVideoSequence } from "../../codecs/mpeg-video/framing.ts";
-import { SPS } from "../../codecs/nal-state.ts";
-import { codecRow } from "../../codecs/table.ts";
-import { SEQUENCE_END } from "../../codecs/video.ts";
+import { type Format as CodecFormat, carriageOf, type PayloadFacts } from "../../codecs/tables/carriage.ts";
+import { framingOf } from "../../codecs/tables/framing.ts";
+import { nextUnit } from "../../codecs/units.ts";
 import type { PesEvent } from "../../core/events.ts";
-import type { Codec, Descriptor, ElementaryStream } from "../../core/track.ts";
+import type { ElementaryStream } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
-import { type NalSyntax, nalSyntax, nextUnit, readLeadingUnits } from "../nal-units.ts";
-import type { VideoHabits } from "../video-descriptors.ts";
 
-/** What the buffer models and the descriptors are made from. A change makes a new object. */
-export interface Format extends VideoHabits {
-  avc?: AvcSps;
-  hevc?: HevcSps;
-  mpegVideo?: MpegVideoSequence;
-  audio?: { codec: Codec; channels?: number };
-}
+export type Format = CodecFormat & { avc?: boolean; hevc?: boolean };
 
 /** A run of a payload that is decoded at one time. */
 export interface Span {
@@ -45,11 +32,9 @@ const MAX_PTS_STEP = 0.7 * SECOND;
 /** Reads just enough of one stream's PES packets to schedule them. They need not be aligned with its frames. */
 export class PayloadReader {
   format: Format = { stillPictures: false };
-  readonly #codec: Codec;
-  readonly #descriptors: Descriptor[];
-  readonly #nal: NalSyntax | undefined;
+  readonly #stream: ElementaryStream;
   readonly #audio: AudioFormat | undefined;
-  #spsBytes: Uint8Array | undefined;
+  readonly #inspect: ((payload: Uint8Array) => PayloadFacts) | undefined;
   #signature = -1;
   #sampleRate = 0;
   #samples = 0;
@@ -60,11 +45,10 @@ export class PayloadReader {
   #frameStart = 0;
   #frameEnd = 0;
 
-  constructor({ codec, descriptors }: ElementaryStream) {
-    this.#descriptors = descriptors;
-    this.#codec = codec;
-    this.#nal = nalSyntax(codec);
-    this.#audio = codecRow(codec)?.audio;
+  constructor(stream: ElementaryStream) {
+    this.#stream = stream;
+    this.#audio = framingOf(stream)?.audio;
+    this.#inspect = carriageOf(stream)?.inspector?.();
   }
 
   /** The delays of a packet with no timestamp count from the last one that had one. */
@@ -74,7 +58,7 @@ export class PayloadReader {
     const step = dts === undefined || pes.discontinuity ? 0 : dts - (this.#lastDts ?? dts);
     this.#lastDts = dts ?? this.#lastDts;
     if (this.#audio) this.#readAudio(pes, this.#audio, step, layout);
-    else if (this.#nal || this.#codec.endsWith("video")) this.#readVideo(pes, step, layout);
+    else if (this.#inspect) this.#readVideo(pes, step, layout);
     else layout.spans.push({ end: pes.data.length, delay: 0 });
     return layout;
   }
@@ -86,34 +70,15 @@ export class PayloadReader {
       if (end > 0) layout.spans.push({ end, delay: -Math.min(step, SECOND / 10) });
     }
     layout.spans.push({ end: data.length, delay: 0 });
-    const syntax = this.#nal;
-    if (!syntax) {
-      const mpegVideo = findMpegVideoSequence(data);
-      if (mpegVideo) this.format = { ...this.format, mpegVideo };
-      layout.entry ||= !!mpegVideo && pts !== undefined && !data[0];
-      return;
-    }
-    const { units, slice } = readLeadingUnits(data, syntax);
-    const sps = units.find((nal) => syntax.setKind(nal[0]!) === SPS);
-    if (sps) this.#readSps(sps);
-    const key = slice < data.length && syntax.isKey(data[slice]!);
-    if (!sps && slice < data.length) layout.entry = false;
-    layout.entry ||= key && !!sps && pts !== undefined && layout.spans.length === 1;
-    if (layout.entry && (key || (this.#codec === "avc" && isIntraSlice(data, slice)))) layout.intraAt = slice;
-
-    const last = nextUnit(data, Math.max(0, data.length - 5));
-    const ends = last < data.length && syntax.role(data[last]!, data[last + 1] ?? 0) === SEQUENCE_END;
-    if (ends && !this.format.stillPictures) this.format = { ...this.format, stillPictures: true };
+    const { sequence, entry, intraAt, endsSequence } = this.#inspect!(data);
+    layout.entry = entry !== false && (layout.entry || (!!entry && pts !== undefined && layout.spans.length === 1));
+    if (layout.entry) layout.intraAt = intraAt;
+    const { codec, kind } = this.#stream;
+    if (sequence) this.format = { ...this.format, stream: { codec, kind, sequence }, [codec]: true };
+    if (endsSequence && !this.format.stillPictures) this.format = { ...this.format, stillPictures: true };
     if (step > MAX_PTS_STEP && step < 60 * SECOND && !this.format.longStep) {
       this.format = { ...this.format, longStep: step };
     }
-  }
-
-  #readSps(nal: Uint8Array): void {
-    if (this.#spsBytes && equal(this.#spsBytes, nal)) return;
-    const parsed = this.#codec === "avc" ? { avc: parseAvcSps(nal) } : { hevc: parseHevcSps(nal) };
-    if (parsed.avc ?? parsed.hevc) this.format = { ...this.format, ...parsed };
-    this.#spsBytes = copy(nal);
   }
 
   #readAudio({ data, pts, afterLoss }: PesEvent, audio: AudioFormat, step: number, layout: Layout): void {
@@ -146,18 +111,11 @@ export class PayloadReader {
   }
 
   #describe(audio: AudioFormat, frame: Uint8Array, signature: number): void {
-    const { configuration, samples = 1024 } = audio.describe(frame, this.#descriptors);
+    const { codec, kind, descriptors } = this.#stream;
+    const { configuration, samples = 1024 } = audio.describe(frame, descriptors);
     this.#signature = signature;
     this.#sampleRate = configuration.sampleRate ?? 0;
     this.#samples = samples;
-    this.format = { ...this.format, audio: { codec: this.#codec, channels: configuration.channels } };
+    this.format = { ...this.format, stream: { ...configuration, codec, kind }, frame: copy(frame) };
   }
-}
-
-/** Whether an AVC slice has slice_type I or SI. */
-function isIntraSlice(data: Uint8Array, slice: number): boolean {
-  const reader = new BitReader(data, slice + 1, data.length, true);
-  reader.unsigned();
-  const type = reader.unsigned(9) % 5;
-  return !reader.overrun && (type === 2 || type === 4);
 }

@@ -1,4 +1,5 @@
-import { audioBuffers, avcBuffers, byteTimeAt, hevcBuffers, mpegVideoBuffers } from "../../buffers/transport.ts";
+import { byteTimeAt } from "../../buffers/transport.ts";
+import { bufferModelOf } from "../../codecs/tables/buffers.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
@@ -12,20 +13,14 @@ function temporalIdOf(lane: Lane, layers: Lane[]): number {
 }
 
 /** A lane's T-STD buffers. Packets are paced to the slower of Rx and Rbx, so that nothing gathers in MB. */
-export function transportLimits(
-  { avc, hevc, mpegVideo, audio }: Format,
-  lane: Lane,
-  layers: Lane[],
-): Limits | undefined {
-  const buffers =
-    (avc && avcBuffers(avc)) ??
-    (hevc && hevcBuffers(hevc, temporalIdOf(lane, layers))) ??
-    (mpegVideo && mpegVideoBuffers(mpegVideo)) ??
-    (audio && audioBuffers({ ...audio, streamType: lane.stream!.streamType }));
+export function transportLimits({ stream }: Format, lane: Lane, layers: Lane[]): Limits | undefined {
+  const buffersUpTo = (temporalId: number) =>
+    stream && bufferModelOf(stream)?.transport({ ...stream, streamType: lane.stream!.streamType, temporalId });
+  const buffers = buffersUpTo(temporalIdOf(lane, layers));
   if (!buffers) return;
   const { transportRate, multiplex, maxDelay } = buffers;
   // H.222.0 2.17.3: layers share the EB of the highest.
-  const highest = hevc && hevcBuffers(hevc, Math.max(...layers.map((layer) => temporalIdOf(layer, layers))));
+  const highest = buffersUpTo(Math.max(...layers.map((layer) => temporalIdOf(layer, layers))));
   const { descriptors } = layers[0]!.stream!;
   const timing = findTypedDescriptor(descriptors, "avc-timing") ?? findTypedDescriptor(descriptors, "hevc-timing");
   const early = !!multiplex && !!timing?.hrdManagementValid;
@@ -34,7 +29,7 @@ export function transportLimits(
     // What comes ahead of the HRD's schedule waits in MB.
     size: (highest ?? buffers).size + (early ? Math.min(multiplex!.size / 2, transportRate / 80) : 0),
     maxDelay: maxDelay * SECOND,
-    tight: !!(avc ?? hevc)?.nalHrd,
+    tight: !!buffers.declared,
     early,
   };
 }

@@ -1,6 +1,9 @@
 import { expect, test } from "vitest";
-import { avcProgramBuffer, constrainedPacketRate } from "../../../src/buffers/program.ts";
-import { audioBuffers, avcBuffers, hevcBuffers, mpegVideoBuffers } from "../../../src/buffers/transport.ts";
+import { constrainedPacketRate } from "../../../src/buffers/program.ts";
+import { audioBuffers } from "../../../src/buffers/transport.ts";
+import { avcBuffers, avcProgramBuffer } from "../../../src/codecs/avc/buffers.ts";
+import { hevcBuffers } from "../../../src/codecs/hevc/buffers.ts";
+import { mpegVideoBuffers } from "../../../src/codecs/mpeg-video/buffers.ts";
 
 const figures = ({ transportRate, multiplex, size }) =>
   [transportRate, multiplex.size, multiplex.rate, size].map(Math.round);

@@ -1,10 +1,10 @@
-import type { BitReader } from "../bytes/bit-reader.ts";
-import { equal } from "../bytes/bytes.ts";
-import type { TrackConfiguration } from "../core/track.ts";
-import { SECOND } from "../time/ticks.ts";
-import { readSeiMessages } from "./sei.ts";
-import type { Picture, Sequence } from "./video.ts";
-import type { VideoSps } from "./vui.ts";
+import type { BitReader } from "../../bytes/bit-reader.ts";
+import { equal } from "../../bytes/bytes.ts";
+import type { Codec, TrackConfiguration } from "../../core/track.ts";
+import { SECOND } from "../../time/ticks.ts";
+import { readSeiMessages } from "../sei.ts";
+import type { Picture, Sequence } from "../video.ts";
+import type { VideoSps } from "../vui.ts";
 
 /** The kinds of parameter set, as the high part of their keys and in the order that decoders need them. */
 export const VPS = 0;
@@ -38,7 +38,7 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
   #removalDelay: number | undefined;
 
   constructor(
-    codec: "avc" | "hevc",
+    codec: Codec,
     describe: (sps: Sps) => { codecString: string; frameTicks: number },
     onFault: (structure: string) => void,
   ) {

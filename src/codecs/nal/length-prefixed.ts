@@ -1,32 +1,20 @@
 import { copy, uint16 } from "../../bytes/bytes.ts";
 
-/** What an `avcC` or `hvcC` record holds for a muxer (ISO/IEC 14496-15 5.3.3.1, 8.3.3.1). */
+/** What a decoder configuration record, such as `avcC`, holds for a muxer (ISO/IEC 14496-15). */
 export interface DecoderRecord {
   lengthSize: number;
   units: Uint8Array[];
 }
 
-/** Gives undefined for a record that is cut short or of another version. */
-export function parseDecoderRecord(record: Uint8Array, hevc: boolean): DecoderRecord | undefined {
-  const units: Uint8Array[] = [];
-  let at = hevc ? 23 : 6;
-  const readUnits = (count: number) => {
-    for (let left = count; left && at <= record.length; left--) {
-      const start = at + 2;
-      at = start + uint16(record, at);
-      units.push(copy(record, start, at));
-    }
-  };
-  if (hevc) {
-    for (let arrays = record[22]; arrays; arrays--) {
-      at += 3;
-      readUnits(uint16(record, at - 2));
-    }
-  } else {
-    readUnits(record[5]! & 31);
-    readUnits(record[at++] ?? 0);
+/** Adds to `units` so many from `at` on, each behind a 16-bit length. Gives their end, which may be past the record's. */
+export function readRecordUnits(record: Uint8Array, at: number, count: number, units: Uint8Array[]): number {
+  let end = at;
+  for (let left = count; left && end <= record.length; left--) {
+    const start = end + 2;
+    end = start + uint16(record, end);
+    units.push(copy(record, start, end));
   }
-  return record[0] === 1 && at <= record.length ? { lengthSize: (record[hevc ? 21 : 4]! & 3) + 1, units } : undefined;
+  return end;
 }
 
 /** The units behind four-byte start codes, or undefined if lengths of this size do not span the data exactly. */

@@ -1,0 +1,7 @@
+import type { WebMapping } from "../tables/web.ts";
+
+export const opusWeb: WebMapping = {
+  description: (track) => track.decoderConfig,
+  // Safari spells the codec as its sample entry does.
+  mimeTypes: ['audio/mp4; codecs="Opus"'],
+};
