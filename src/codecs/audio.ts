@@ -34,4 +34,6 @@ export interface AudioFormat {
   header(bytes: Uint8Array, at: number): AudioHeader | undefined;
   /** The configuration of a whole frame. It lacks the sample rate if the frame does not tell. */
   describe(frame: Uint8Array, descriptors: readonly Descriptor[]): AudioDescription;
+  /** Where some encoders leave the header out of the length field: a copy of the frame that states its true size. */
+  withTrueSize?(frame: Uint8Array): Uint8Array;
 }

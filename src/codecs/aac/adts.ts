@@ -1,5 +1,5 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
-import { concat } from "../../bytes/bytes.ts";
+import { concat, copy } from "../../bytes/bytes.ts";
 import type { AudioFormat } from "../audio.ts";
 import { AAC_CHANNELS, AAC_SAMPLE_RATES, type AudioSpecificConfig, readProgramConfig } from "./config.ts";
 
@@ -30,6 +30,13 @@ export const adts: AudioFormat = {
     if (size <= headerSize || ((signature >> 4) & 15) > 12) return;
     const configures = !(signature & 7) && bytes[at + headerSize]! >> 5 === PROGRAM_CONFIG_ELEMENT;
     return { size, signature, samples: 1024 * ((bytes[at + 6]! & 3) + 1), configures };
+  },
+
+  withTrueSize(frame) {
+    const { length } = frame;
+    const mended = copy(frame);
+    mended.set([(frame[3]! & 0xfc) | ((length >> 11) & 3), length >> 3, (length << 5) | (frame[5]! & 31)], 3);
+    return mended;
   },
 
   describe(frame) {

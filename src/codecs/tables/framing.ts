@@ -38,7 +38,9 @@ export interface CodecRow {
 export const CODECS: readonly CodecRow[] = [
   { codec: "avc", streamTypes: [0x1b], video: avcParser, nal: avcSyntax },
   { codec: "hevc", streamTypes: [0x24, 0x25], format: "HEVC", video: hevcParser, nal: hevcSyntax },
-  { codec: "mpeg2video", streamTypes: [0x02], video: mpegVideoParser, userDataCode: 0xb2 },
+  // Stream type 0x80 is video on American cable (DigiCipher II), and LPCM on Blu-ray discs.
+  { codec: "unknown", streamTypes: [], hdmvTypes: [0x80] },
+  { codec: "mpeg2video", streamTypes: [0x02, 0x80], video: mpegVideoParser, userDataCode: 0xb2 },
   { codec: "mpeg1video", streamTypes: [0x01], video: mpegVideoParser, userDataCode: 0xb2 },
   { codec: "aac", streamTypes: [0x0f], audio: adts },
   { codec: "aac-latm", streamTypes: [0x11], audio: latm },
