@@ -1,7 +1,7 @@
 import { byteTimeAt, LAST_SYSTEM_PID, SYSTEM_TRANSPORT_RATE } from "../../buffers/transport.ts";
 import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
-import { laneDemand, laneShortfall, sharedShortfall } from "../schedule/demand.ts";
+import { evenLead, laneDemand, laneShortfall, sharedShortfall } from "../schedule/demand.ts";
 import { Lane, NO_LIMITS } from "../schedule/lane.ts";
 import { advanceClocks, beginEpochs, hasBacklog } from "../schedule/look-ahead.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
@@ -16,6 +16,8 @@ import { Tables } from "./tables.ts";
 
 /** At a variable rate, a unit is spread over this long. */
 const SPREAD = 0.16 * SECOND;
+/** Pictures differ so much in size that an even flow takes longer. It fits in the second that is always known. */
+const VIDEO_SPREAD = 0.8 * SECOND;
 /** At a constant rate with room to spare, units go out this far ahead. */
 const CONSTANT_LEAD = 0.4 * SECOND;
 /** The PAT and a PMT share one transport buffer, so each keeps to half its rate. */
@@ -33,6 +35,8 @@ export class Scheduler {
   /** The ticks per byte of a constant rate, or 0. */
   readonly #byteTime: number;
   readonly #tableInterval: number;
+  /** The rate is variable, and no delay or segment forbids sending pictures early to even it out. */
+  readonly #smooth: boolean;
   /** Sections that will join the tables' lanes at their time. */
   readonly #deferred = new Lane(NULL_PID);
   #tablesSent: number | undefined;
@@ -45,6 +49,7 @@ export class Scheduler {
     this.#writer = new IntervalWriter(multiplex, output.writer, bitrate);
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
     this.#tableInterval = tableInterval;
+    this.#smooth = !bitrate && !multiplex.lowDelay && !output.segmentDuration;
     this.gates = new Gates(multiplex, multiplex.lowDelay ? multiplex.lookAhead : bitrate ? CONSTANT_LEAD : SPREAD);
   }
 
@@ -94,8 +99,15 @@ export class Scheduler {
 
   #shortfall(lane?: Lane): number {
     const { lineup, now } = this.#multiplex;
-    if (lane) return laneShortfall(lane, now);
+    if (lane) {
+      const even = this.#smooths(lane) ? Math.min(evenLead(lane, now), VIDEO_SPREAD) : -Infinity;
+      return Math.max(laneShortfall(lane, now), even);
+    }
     return this.#byteTime ? sharedShortfall(lineup.lanes.values(), now, this.#byteTime) : 0;
+  }
+
+  #smooths(lane: Lane): boolean {
+    return this.#smooth && lane.stream?.kind === "video";
   }
 
   #channel(lane: Lane): Channel {
@@ -164,7 +176,7 @@ export class Scheduler {
       const { early } = lane.limits;
       const clearing = pressure?.kind === "table" && holdsTable(lane);
       const finish = pressure?.kind === "cut";
-      const lead = clearing ? Infinity : early ? lookAhead : usualLead;
+      const lead = clearing ? Infinity : early ? lookAhead : this.#smooths(lane) ? VIDEO_SPREAD : usualLead;
       const eager = clearing || constant || lowDelay || !!early;
       const bytes = finish ? 0 : laneDemand(lane, now, end - start, lead, eager);
       const urgent = (clearing || finish) && pressure!.urgent;
