@@ -51,6 +51,7 @@ export type DiagnosticCode =
   | "late-frame"
   | "source-interrupted"
   | "segment-skipped"
+  | "decode-error"
   | "quota-exceeded"
   | "approximate-seek";
 
