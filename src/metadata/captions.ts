@@ -41,7 +41,8 @@ function readUserData({ data, track }: FrameEvent, found: (reader: BitReader, si
   }
 }
 
-class CaptionReader implements Core<MpegEvent> {
+/** The core of `captionData`. */
+export class CaptionReader implements Core<MpegEvent> {
   readonly #emit: Emit<MpegEvent | CaptionEvent>;
   readonly #reporter: Reporter;
   /** By track id, in presentation order. */
