@@ -1,8 +1,5 @@
 /** Reads big-endian bit fields. Past the end it gives zeros and sets `overrun`; it never throws. */
 export class BitReader {
-  /** Readers are short-lived. With none left, V8 would discard the code that is optimised for them. */
-  static readonly specimen = /* @__PURE__ */ new this(new Uint8Array());
-
   overrun = false;
   readonly #bytes: Uint8Array;
   readonly #end: number;

@@ -128,3 +128,11 @@ export function kernel(): Kernel {
   }
   return shared;
 }
+
+/**
+ * Makes all stages use plain JavaScript, so that a Content Security Policy without `'wasm-unsafe-eval'` has no
+ * violation to report. Call it before the first stage is made.
+ */
+export function disableWebAssembly(): void {
+  shared ??= new Kernel(createTwin());
+}

@@ -1,156 +1,112 @@
 import { MpegError } from "../core/errors.ts";
-import type { Link } from "./link.ts";
-import { Bundle, inlets, Outlet } from "./outlet.ts";
+import type { CoreFactory } from "./core.ts";
+import { Pump } from "./pump.ts";
 
-/** Hands one output to whatever follows. */
-export type Emit<Out> = (output: Out) => void;
-
-/** The synchronous state machine inside a stage. */
-export interface Core<In> {
-  push(input: In): void;
-  flush(): void;
-}
-
-/** Makes a core that sends its output to `emit`. */
-export type CoreFactory<In, Out> = (emit: Emit<Out>, link: Link) => Core<In>;
+export { type Core, type CoreFactory, chain, type Emit } from "./core.ts";
 
 /** A chunk of bytes, cut anywhere. */
 export type ByteChunk = ArrayBufferView | ArrayBuffer;
 
-/** A large chunk is fed in slices, so that the reader can keep up. */
+/** A large chunk is fed in slices, so that the stage can wait for its reader between them. */
 const SLICE_BYTES = 1 << 18;
-/** Node's stream queue takes quadratic time to drain once it is several times this long. */
-const LONG_QUEUE = 2048;
 
-/** Two cores as one. */
-export function chain<In, Middle, Out>(
-  first: CoreFactory<In, Middle>,
-  second: CoreFactory<Middle, Out>,
-): CoreFactory<In, Out> {
+/** Our stages, so that a pipe from one into another is recognised. */
+const stages = /* @__PURE__ */ new WeakMap<object, { pump: Pump<unknown, unknown>; consumes: boolean }>();
+
+/** The stream of a core that takes events. One that `consumes` them lets no user see a frame or its buffer. */
+export function eventStage<In, Out>(create: CoreFactory<In, Out>, consumes = false): TransformStream<In, Out> {
+  return stageOf(new Pump(create, refuseBytes), consumes);
+}
+
+/**
+ * The stream of a core that takes bytes. The core always gets a plain `Uint8Array`, and must not keep it. Events among
+ * the bytes are passed on.
+ */
+export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformStream<ByteChunk, Out> {
+  return stageOf(new Pump(sliced(create)), false);
+}
+
+/** A `TransformStream` whose `readable` and `writable` are the pump's. */
+function stageOf<In, Out>(pump: Pump<In, Out>, consumes: boolean): TransformStream<In, Out> {
+  const stage: TransformStream<In, Out> = new TransformStream(relay(() => stage));
+  // These are a polyfill's classes if `TransformStream` is.
+  const Readable = stage.readable.constructor as typeof ReadableStream;
+  const Writable = stage.writable.constructor as typeof WritableStream;
+  const writable = new Writable(pump.sink);
+  const readable = new Readable(pump.source, { highWaterMark: 0 });
+  function pipeThrough(this: ReadableStream, pair: ReadableWritablePair, options?: StreamPipeOptions) {
+    const result = Readable.prototype.pipeThrough.call(this, pair, options);
+    // With options, a pipe can stop between any two chunks and leave the rest to another reader.
+    const next = this === readable && !options && stages.get(pair);
+    if (next) pump.pipedInto(next.pump as Pump<Out, unknown>, next.consumes);
+    return result;
+  }
+  Object.defineProperty(readable, "pipeThrough", { value: pipeThrough, writable: true, configurable: true });
+  stages.set(stage, { pump: pump as Pump<unknown, unknown>, consumes });
+  return Object.defineProperties(stage, { readable: { value: readable }, writable: { value: writable } });
+}
+
+/** A transfer by `postMessage` takes the two sides that a `TransformStream` was made with. This joins them to ours. */
+function relay<In, Out>(stage: () => TransformStream<In, Out>): Transformer<In, Out> {
+  let writer: WritableStreamDefaultWriter<In> | undefined;
+  let copied: Promise<void>;
+  async function copy(controller: TransformStreamDefaultController<Out>): Promise<void> {
+    const reader = stage().readable.getReader();
+    for (let read = await reader.read(); !read.done; read = await reader.read()) controller.enqueue(read.value);
+  }
+  function open(controller: TransformStreamDefaultController<Out>): WritableStreamDefaultWriter<In> {
+    writer ??= stage().writable.getWriter();
+    copied ??= copy(controller).catch((error) => controller.error(error));
+    return writer;
+  }
+  return {
+    transform: (chunk, controller) => open(controller).write(chunk),
+    async flush(controller) {
+      await open(controller).close();
+      await copied;
+    },
+  };
+}
+
+function sliced<Out>(create: CoreFactory<Uint8Array, Out>): CoreFactory<ByteChunk, Out> {
   return (emit, link) => {
-    const tail = second(emit, link);
-    const head = first((middle) => tail.push(middle), link);
+    const core = create(emit, link);
+    let rest: Uint8Array | undefined;
+    let busy = false;
+    function pushSlice(bytes: Uint8Array): void {
+      rest = bytes.length > SLICE_BYTES ? bytes.subarray(SLICE_BYTES) : undefined;
+      core.push(rest ? bytes.subarray(0, SLICE_BYTES) : bytes);
+      busy = !!core.resume;
+    }
     return {
-      push: (input) => head.push(input),
+      push(chunk) {
+        if (isEvent(chunk)) emit(chunk as Out);
+        else pushSlice(toBytes(chunk));
+      },
       flush() {
-        head.flush();
-        tail.flush();
+        rest = undefined;
+        core.flush();
+        busy = !!core.resume;
+      },
+      resume() {
+        if (busy) busy = core.resume!();
+        else if (rest) pushSlice(rest);
+        return busy || (!!rest && !link.ended);
       },
     };
   };
 }
 
-/** The stream of a core. `feed` pushes one chunk, and calls `deliver` to send on what the core has emitted. */
-function stage<Chunk, In, Out>(
-  create: CoreFactory<In, Out>,
-  feed: (chunk: Chunk, core: Core<In>, deliver: () => Outlet<Out>) => Promise<void> | undefined,
-) {
-  const link = { private: false };
-  // Output waits until the core returns, as the next stage may run inside `deliver`, and both use the kernel.
-  let outputs: Out[] = [];
-  const core = create((output) => {
-    outputs.push(output);
-  }, link);
-  const deliver = (last = false): Outlet<Out> => {
-    const ready = outputs;
-    if (ready.length || last) {
-      outputs = [];
-      outlet.deliver(ready, last);
-    }
-    return outlet;
-  };
-  let controller!: TransformStreamDefaultController<Out>;
-  const stream = new TransformStream<Chunk, Out>({
-    start(given) {
-      controller = given;
-    },
-    transform(chunk) {
-      outlet.roomy = true;
-      return feed(chunk, core, deliver);
-    },
-    flush() {
-      core.flush();
-      deliver(true);
-    },
-  });
-  const outlet = new Outlet(controller, stream.readable, link);
-  return { stream, core, deliver, controller, outlet };
+function refuseBytes(input: unknown): void {
+  if (!(ArrayBuffer.isView(input) || input instanceof ArrayBuffer)) return;
+  throw new MpegError("wrong-format", "expected events, but got bytes: a demuxer such as tsDemux() is missing");
 }
 
-function feedEvents<In>(events: In[], core: Core<In>, deliver: () => unknown): undefined {
-  for (const event of events) core.push(event);
-  deliver();
-}
-
-/** The stream of a core that takes events. One that `consumes` them lets no user see a frame or its buffer. */
-export function eventStage<In, Out>(create: CoreFactory<In, Out>, consumes = false): TransformStream<In, Out> {
-  const { stream, core, deliver, controller, outlet } = stage(create, (chunk: In, core, deliver) =>
-    feedEvents(unbundle(chunk), core, deliver),
-  );
-  let failed = false;
-  const take = (events: unknown[]): boolean => {
-    if (failed || !outlet.wanted) return false;
-    try {
-      feedEvents(events as In[], core, deliver);
-    } catch (error) {
-      failed = true;
-      controller.error(error);
-    }
-    return true;
-  };
-  inlets.set(stream.writable, { consumes, take });
-  return stream;
-}
-
-/** The stream of a core that takes bytes. The core always gets a plain `Uint8Array`, and must not keep it. */
-export function byteStage<Out>(create: CoreFactory<Uint8Array, Out>): TransformStream<ByteChunk, Out> {
-  let pass: Emit<Out>;
-  const passing: typeof create = (emit, link) => {
-    pass = emit;
-    return create(emit, link);
-  };
-  const { stream } = stage(passing, (chunk: ByteChunk, core, deliver) => {
-    if (isEvent(chunk)) {
-      pass(chunk as Out);
-      deliver();
-      return;
-    }
-    const parts = unbundle(chunk).map(toBytes);
-    if (parts.length > 1 || parts[0]!.length > SLICE_BYTES) return feedSlices(parts, core, deliver);
-    core.push(parts[0]!);
-    deliver();
-    return;
-  });
-  inlets.set(stream.writable, { consumes: false });
-  return stream;
-}
-
-async function feedSlices<Out>(parts: Uint8Array[], core: Core<Uint8Array>, deliver: () => Outlet<Out>): Promise<void> {
-  for (const bytes of parts) {
-    for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
-      core.push(bytes.subarray(at, at + SLICE_BYTES));
-      const outlet = deliver();
-      // A transformer is not told of reads, so it waits for as long as the queue shrinks.
-      for (let before = Infinity; outlet.backlog > LONG_QUEUE && outlet.backlog < before; ) {
-        before = outlet.backlog;
-        await new Promise((resolve) => setTimeout(resolve));
-      }
-    }
-  }
-}
-
-function unbundle<Chunk>(chunk: Chunk): Chunk[] {
-  if (!(chunk instanceof Bundle)) return [chunk];
-  const { events } = chunk;
-  chunk.events = undefined;
-  return events!;
-}
-
-/** A `Blob` has a type too. */
-const isEvent = (chunk: unknown) => !!(chunk as Blob)?.type && !(chunk instanceof Blob);
+/** Events have a `type`. So has a `Blob`, which is refused as bytes rather than passed on. */
+export const isEvent = (chunk: unknown): boolean => !!(chunk as Blob)?.type && !(chunk instanceof Blob);
 
 /** Node's `Buffer` is converted too, because its `slice` does not copy. */
-function toBytes(chunk: ByteChunk): Uint8Array {
+export function toBytes(chunk: ByteChunk): Uint8Array {
   if (chunk?.constructor === Uint8Array) return chunk as Uint8Array;
   if (ArrayBuffer.isView(chunk)) return new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
   if (chunk?.byteLength >= 0) return new Uint8Array(chunk);

@@ -1,8 +1,16 @@
 // The stages must behave as any TransformStream does, whichever way their output is taken.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { accessUnitSplitter, pesAssembler, selectTracks, tsDemux, tsPacketizer } from "../../../src/index.ts";
-import { byteStage, eventStage } from "../../../src/stream/stage.ts";
+import {
+  accessUnitSplitter,
+  fmp4Mux,
+  pesAssembler,
+  selectTracks,
+  tsDemux,
+  tsMux,
+  tsPacketizer,
+} from "../../../src/index.ts";
+import { byteStage, chain, eventStage } from "../../../src/stream/stage.ts";
 import { collect, cut, run, streamOf } from "../../support/streams.js";
 import { fixture } from "../../support/wrap.js";
 
@@ -136,6 +144,105 @@ test.each([
   expect(read).toBe(1 << 17);
   expect(lead).toBeLessThan(20_000);
 });
+
+/** Makes a megabyte at a time, as many as each input says and as many again at the end. */
+function flooding(made = { count: 0 }) {
+  const megabyte = new Uint8Array(1 << 20);
+  return (emit) => {
+    let owed = 0;
+    let last = 0;
+    return {
+      push(count) {
+        owed = last = count;
+      },
+      flush() {
+        owed = last;
+      },
+      resume() {
+        if (owed) emit({ index: made.count++, data: megabyte });
+        return owed > 0 && --owed > 0;
+      },
+    };
+  };
+}
+
+const forward = (emit) => ({ push: emit, flush() {} });
+
+test.each([
+  ["alone", (core) => [eventStage(core)]],
+  ["between other cores", (core) => [eventStage(chain(chain(forward, core), forward))]],
+  ["between other stages", (core) => [passing(), eventStage(core), passing()]],
+])("a core that makes much of one event, %s, waits for a reader that pauses", async (_, stagesOf) => {
+  const made = { count: 0 };
+  const readable = stagesOf(flooding(made)).reduce((stream, stage) => stream.pipeThrough(stage), streamOf([50, 50]));
+  let read = 0;
+  for await (const { index } of readable) {
+    expect(index).toBe(read++);
+    if (read % 20 === 1) await new Promise((resolve) => setImmediate(resolve));
+    expect(made.count - read).toBeLessThan(20);
+  }
+  expect(read).toBe(150);
+});
+
+test("an abort does not wait for the rest of a chunk", async () => {
+  const { writable, readable } = eventStage(flooding());
+  const [writer, reader] = [writable.getWriter(), readable.getReader()];
+  const written = writer.write(1000);
+  await reader.read();
+  await writer.abort("stop");
+  await written;
+  await expect(reader.read()).rejects.toBe("stop");
+});
+
+test("a whole file can be written and closed before its events are read", async () => {
+  const { writable, readable } = tsDemux();
+  const [writer, reader] = [writable.getWriter(), readable.getReader()];
+  const first = reader.read();
+  await writer.write(fixture("avc-aac"));
+  await writer.close();
+  const events = [(await first).value];
+  reader.releaseLock();
+  expect([...events, ...(await collect(readable))]).toEqual(await run(fixture("avc-aac"), tsDemux()));
+});
+
+test.each([
+  ["a source", (source) => source],
+  ["another stage", (source) => source.pipeThrough(counting())],
+])("a core that ends early is flushed, and cancels %s before it", async (_, before) => {
+  let cancelled = false;
+  const source = new ReadableStream({
+    pull: (controller) => controller.enqueue(5),
+    cancel() {
+      cancelled = true;
+    },
+  });
+  const firstThree = eventStage((emit, link) => {
+    let count = 0;
+    return {
+      push() {
+        emit(count++);
+        link.ended = count === 3;
+      },
+      flush: () => emit("end"),
+    };
+  });
+  expect(await collect(before(source).pipeThrough(firstThree).pipeThrough(passing()))).toEqual([0, 1, 2, "end"]);
+  await expect.poll(() => cancelled).toBe(true);
+});
+
+test("a stage can be transferred whole", async () => {
+  const stage = counting();
+  const moved = structuredClone(stage, { transfer: [stage] });
+  expect(await run([2, 3], moved)).toEqual(upTo(6));
+});
+
+test.each([fmp4Mux, tsMux, pesAssembler].map((stage) => [stage.name, stage]))(
+  "bytes piped into %s are refused, as a demuxer is missing",
+  async (_, stage) => {
+    const message = expect.stringMatching(/demuxer .* is missing/);
+    await expect(run(fixture("mp3"), stage())).rejects.toMatchObject({ code: "wrong-format", message });
+  },
+);
 
 describe.each([
   ["fused", () => [tsDemux()]],

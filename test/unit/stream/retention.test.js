@@ -37,7 +37,7 @@ test.each([
   ["fmp4Mux", [tsDemux, fmp4Mux]],
   ["fmp4Segmenter", [tsDemux, fmp4Segmenter]],
   ["tsMux", [tsDemux, tsMux]],
-])("the core kept of %s holds no stream, option or callback", async (_, stages) => {
+])("after %s has finished, nothing holds its stream, options or callbacks", async (_, stages) => {
   const references = await finish(stages);
   await new Promise((resolve) => setTimeout(resolve));
   collectGarbage();
