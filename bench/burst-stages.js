@@ -1,0 +1,1 @@
+export { tsDemux, tsMux } from "mpegts-streams";
