@@ -1,3 +1,4 @@
+export { disableWebAssembly } from "./bytes/kernel.ts";
 export type { AudioChoice } from "./core/choose.ts";
 export type { CueBitmap, CueEvent, CueStartEvent, CueText } from "./core/cue-events.ts";
 export type { Diagnostic, DiagnosticOptions } from "./core/diagnostics.ts";
@@ -17,6 +18,7 @@ export type { ScheduleEvent, ServiceEvent, UtcEvent } from "./core/service-event
 export type { Addon, AddonEvent, AfDescriptorEvent, Timecode, TimelineEvent } from "./core/temi-events.ts";
 export type { Codec, Color, Descriptor, ElementaryStream, Program, Track, TrackKind } from "./core/track.ts";
 export * from "./demux/index.ts";
+export * from "./io/index.ts";
 export * from "./metadata/index.ts";
 export * from "./mp4/index.ts";
 export * from "./mux/index.ts";

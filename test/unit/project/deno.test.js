@@ -19,7 +19,7 @@ test("Deno's tests pass", async () => {
   const mp4 = await runToBytes(fixture("avc-aac"), tsDemux(), fmp4Mux());
   const NODE_MP4_SHA256 = createHash("sha256").update(mp4).digest("hex");
   expect(deno(["test", "--no-check", "--allow-read", "--allow-env", "test/deno"], { NODE_MP4_SHA256 })).toMatch(
-    /3 passed \| 0 failed/,
+    /4 passed \| 0 failed/,
   );
 });
 
