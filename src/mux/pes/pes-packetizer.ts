@@ -2,7 +2,7 @@ import { codecRow } from "../../codecs/table.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, SectionEvent } from "../../core/events.ts";
-import { numberOption } from "../../core/options.ts";
+import { integerOption, numberOption } from "../../core/options.ts";
 import type { TemiCarriage } from "../../core/temi-events.ts";
 import type { Program } from "../../core/track.ts";
 import { type Core, type CoreFactory, chain, type Emit, eventStage } from "../../stream/stage.ts";
@@ -58,7 +58,7 @@ class PesPacketizer implements Core<MuxEvent> {
     this.#reporter = new Reporter(options);
     this.#audioPacketDuration =
       SECOND * numberOption("audioPacketDuration", options.audioPacketDuration, lowDelay ? 0 : 0.1, 0, 0.7);
-    this.#book = new ProgramBook(numberOption("maxStreams", options.maxStreams, 512), (event) => {
+    this.#book = new ProgramBook(integerOption("maxStreams", options.maxStreams, 512), (event) => {
       this.flush();
       emit(event);
     });
@@ -81,6 +81,10 @@ class PesPacketizer implements Core<MuxEvent> {
         break;
       case "section":
         this.#section(event);
+        break;
+      case "opaque":
+        checkContents(event.data, event.time ?? 0);
+        this.#pass(event);
         break;
       case "timeline":
       case "addon":

@@ -54,7 +54,8 @@ export class ProgramBook {
 
   declareProgram(program: Program): void {
     const { number } = program;
-    for (const pid of [program.pcrPid, program.pmtPid!, ...program.streams.map(({ pid }) => pid)]) this.#taken.add(pid);
+    for (const pid of [program.pcrPid, program.pmtPid!, program.networkPid!, ...program.streams.map(({ pid }) => pid)])
+      this.#taken.add(pid);
     const page = this.#page(number, program.pmtPid);
     const streams = program.streams.map((stream) => ({ ...stream, pid: this.#usable(stream.pid) }));
     const pmtPid = isUsable(program.pmtPid) ? program.pmtPid : page.given.pmtPid;
@@ -129,7 +130,11 @@ export class ProgramBook {
     for (const { stream, listed } of amendments.values()) {
       const at = listed ? streams.findIndex(({ pid }) => pid === listed.pid) : -1;
       streams[at < 0 ? streams.length : at] = stream;
-      for (const needed of listed ? [] : programDescriptorsFor(stream, given.number)) {
+    }
+    // Cue inserters may list their stream in only some copies of a PMT, so its registration is always made sure of.
+    const added = [...amendments.values()].filter(({ listed }) => !listed).map(({ stream }) => stream);
+    for (const stream of [...added, ...streams.filter(({ codec }) => codec === "scte35")]) {
+      for (const needed of programDescriptorsFor(stream, given.number)) {
         if (!descriptors.some((each) => sameDescriptor(each, needed))) descriptors.push(needed);
       }
     }

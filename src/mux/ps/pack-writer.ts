@@ -1,7 +1,7 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { concat, uint16 } from "../../bytes/bytes.ts";
 import type { PesHeader } from "../../core/events.ts";
-import type { ElementaryStream, Program } from "../../core/track.ts";
+import type { Descriptor, ElementaryStream, Program } from "../../core/track.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
 import {
   END_CODE,
@@ -22,6 +22,15 @@ export const MAX_PAYLOAD = 2008;
 /** What a pack adds to its payload, at most. */
 export const PACK_OVERHEAD = 40;
 const AC3_SYNC = 0x0b77;
+
+/** H.222.0 Table 2-45: the descriptors that are defined for transport streams only. */
+const TRANSPORT_ONLY_TAGS = [14, 17, 19, 20, 21, 22, 23, 24, 25, 26, 30, 35, 50, 55, 56];
+/** The same for extension descriptors (2.6.90): HEVC timing and HRD, and AF extensions. */
+const TRANSPORT_ONLY_EXTENSIONS = [3, 4];
+const EXTENSION_TAG = 63;
+
+const belongsInMap = ({ tag, data }: Descriptor) =>
+  tag === EXTENSION_TAG ? !TRANSPORT_ONLY_EXTENSIONS.includes(data[0]!) : !TRANSPORT_ONLY_TAGS.includes(tag);
 
 /** Writes packs, and knows what the system header and the map must say. Rates are in units of 50 bytes per second. */
 export class PackWriter {
@@ -44,8 +53,13 @@ export class PackWriter {
   announce(program: Program): void {
     this.program = program;
     this.#mapVersion = (this.#mapVersion + 1) & 31;
-    const streams = program.streams.map((stream) => ({ ...stream, streamId: this.#ids.addressOf(stream)!.streamId }));
-    const map = { version: this.#mapVersion, current: true, descriptors: program.descriptors, streams };
+    const streams = program.streams.map((stream) => ({
+      ...stream,
+      streamId: this.#ids.addressOf(stream)!.streamId,
+      descriptors: stream.descriptors.filter(belongsInMap),
+    }));
+    const descriptors = program.descriptors.filter(belongsInMap);
+    const map = { version: this.#mapVersion, current: true, descriptors, streams };
     this.#map = writeOrFail("the program stream map", () => writeProgramStreamMap(map));
   }
 

@@ -48,6 +48,7 @@ export class ProgramScheduler {
   step(length: number): void {
     const multiplex = this.#multiplex;
     const { lineup, lookAhead, lowDelay } = multiplex;
+    lineup.dropIdleLanes(multiplex.now);
     const beginning = advanceClocks(multiplex);
     this.#takeChanges();
     if (beginning.length || this.#tablesOwed) this.#raiseRate();

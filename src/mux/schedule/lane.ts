@@ -36,6 +36,8 @@ export class Unit {
   header: Uint8Array = NOTHING;
   data: Uint8Array = NOTHING;
   size = 0;
+  /** `data` is whole transport packets, each of which counts as one full payload in `size`. */
+  opaque = false;
   /** The bytes of the same PES packet in the units that follow. */
   rest = 0;
   /** The bytes that it takes in the output, nearly. */
@@ -134,6 +136,10 @@ export class Lane implements Cursor {
   astray = false;
   /** The muxer has stopped waiting for it. */
   quiet = false;
+  /** Its last frame came over a second after the one before, as still pictures do. */
+  slow = false;
+  /** When it last had a stream, something to send or a PCR to carry. */
+  lastUsed = Number.NaN;
   /** Its rate has forced it to send early. */
   strained = false;
   /** It has had a frame that came too late for any schedule. */
@@ -151,7 +157,7 @@ export class Lane implements Cursor {
 
   /** No PES packet or section is half sent. */
   get atBoundary(): boolean {
-    return !this.head || (!this.sent && (this.head.header.length > 0 || !this.head.size));
+    return !this.head || this.head.opaque || (!this.sent && (this.head.header.length > 0 || !this.head.size));
   }
 
   append(unit: Unit): void {

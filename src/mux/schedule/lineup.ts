@@ -3,6 +3,7 @@ import { baseOf } from "../../demux/frames/layer-merger.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
+import { SECOND } from "../../time/ticks.ts";
 import { sameEntry } from "../same-entry.ts";
 import { withAvcDescriptors, withHevcDescriptors } from "../video-descriptors.ts";
 import { type Gate, Lane, NO_LIMITS } from "./lane.ts";
@@ -20,6 +21,9 @@ interface Listing {
   program: Program;
   timeline: Timeline;
 }
+
+/** A lane outlasts its stream by this long, which is more than any of its bytes stay in the decoder. */
+const IDLE_LIFE = 10 * SECOND;
 
 /** The programs as the input last stated them, their lanes and clocks, and the tables that wait to be written. */
 export class Lineup {
@@ -117,6 +121,16 @@ export class Lineup {
       return false;
     });
     return taken;
+  }
+
+  /** Forgets the lanes of PIDs that have left. Gives whether there were any. */
+  dropIdleLanes(now: number): boolean {
+    const { size } = this.lanes;
+    for (const lane of this.lanes.values()) {
+      if (lane.stream || lane.head || Number.isNaN(lane.lastUsed)) lane.lastUsed = now;
+      else if (now - lane.lastUsed > IDLE_LIFE) this.lanes.delete(lane.pid);
+    }
+    return this.lanes.size < size;
   }
 
   #dropIdleTimelines(): void {

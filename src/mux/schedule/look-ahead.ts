@@ -29,16 +29,21 @@ function horizonOf({ epochs }: Timeline, now: number): number {
   let horizon = -Infinity;
   for (const epoch of epochs) {
     const length = epoch.latest - epoch.earliest + SHORTEST_EPOCH;
-    horizon = epoch === epochs[0] ? startOf(epoch, now) + epoch.latest : horizon + length;
+    horizon = epoch === epochs[0] ? startOf(epoch, now) + epoch.latest : Math.max(horizon, now) + length;
   }
   return horizon;
 }
 
-/** How far the input has come, in the muxer's time. -Infinity until it has had a time. */
-export function inputHorizon({ lineup, now }: Multiplex): number {
+/** How far the input's timestamps have come, in the muxer's time. -Infinity until it has had one. */
+export function frameHorizon({ lineup, now }: Multiplex): number {
   let horizon = -Infinity;
   for (const timeline of lineup.timelines) horizon = Math.max(horizon, horizonOf(timeline, now));
   return horizon;
+}
+
+/** The same for all of the input, since sections go on while the media is off air. */
+function inputHorizon(multiplex: Multiplex): number {
+  return Math.max(frameHorizon(multiplex), multiplex.arrivals.horizon);
 }
 
 /**
@@ -46,14 +51,18 @@ export function inputHorizon({ lineup, now }: Multiplex): number {
  * the input. `byteTime` is the ticks that a byte of the multiplex takes, or 0 at a variable rate.
  */
 export function writableUntil(multiplex: Multiplex, byteTime: number): number {
-  const { lineup, now, lookAhead, lowDelay } = multiplex;
+  const { lineup, arrivals, now, lookAhead, lowDelay } = multiplex;
   const horizon = inputHorizon(multiplex);
   const shortest = lowDelay ? LOW_DELAY_LEAD : Math.min(SECOND, lookAhead);
-  let limit = horizon - shortest;
+  // Sections that trail the frames keep their spacing only if their time has not been written yet.
+  let limit = horizon - shortest - (lowDelay ? 0 : arrivals.lag);
   for (const lane of lineup.lanes.values()) {
     const current = lane.timeline?.epochs[0];
-    if (!current || !lane.isMedia || lane.quiet) continue;
-    if (lane.epoch === current && !Number.isNaN(lane.time)) {
+    if (!current || !lane.isMedia) continue;
+    if (lane.quiet) {
+      // The next still picture may be as large as the buffer, so it needs all of the time that that takes to fill.
+      if (lane.slow && !lowDelay) limit = Math.min(limit, horizon - windowOf(multiplex, lane, byteTime));
+    } else if (lane.epoch === current && !Number.isNaN(lane.time)) {
       limit = Math.min(
         limit,
         startOf(current, now) + lane.time - Math.max(shortest, windowOf(multiplex, lane, byteTime)),
@@ -107,7 +116,7 @@ export function beginEpochs(multiplex: Multiplex, timelines: Timeline[], shortfa
     if (timeline.started) timeline.epochs.shift()!.over = true;
     timeline.epochs[0]!.start = now - timeline.epochs[0]!.earliest;
   }
-  const horizon = inputHorizon(multiplex);
+  const horizon = frameHorizon(multiplex);
   const shared = shortfall();
   for (const timeline of timelines) {
     const epoch = timeline.epochs[0]!;

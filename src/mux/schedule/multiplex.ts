@@ -1,8 +1,9 @@
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { PesEvent } from "../../core/events.ts";
-import { checkOption, numberOption } from "../../core/options.ts";
+import { booleanOption, integerOption, numberOption } from "../../core/options.ts";
 import { SECOND } from "../../time/ticks.ts";
+import { Arrivals } from "./arrivals.ts";
 import { type Lane, type Limits, NO_LIMITS, Unit } from "./lane.ts";
 import { Lineup } from "./lineup.ts";
 import type { Format, Layout } from "./payload-reader.ts";
@@ -37,6 +38,7 @@ export class Multiplex {
   held = 0;
   readonly reporter: Reporter;
   readonly lineup: Lineup;
+  readonly arrivals: Arrivals;
   readonly lowDelay: boolean;
   /** In ticks. */
   readonly lookAhead: number;
@@ -45,12 +47,13 @@ export class Multiplex {
 
   constructor(options: MultiplexOptions, limitsOf: LimitsOf) {
     this.reporter = new Reporter(options);
-    const { lowDelay = false } = options;
-    checkOption(typeof lowDelay === "boolean", "lowDelay", "true or false", lowDelay);
+    const lowDelay = booleanOption("lowDelay", options.lowDelay);
     this.lowDelay = lowDelay;
     this.lookAhead = SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 1 : 5, 0.2, 60);
-    this.maxBufferBytes = numberOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
-    this.lineup = new Lineup(SECOND * numberOption("maxGap", options.maxGap, 10, 1));
+    this.maxBufferBytes = integerOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
+    const maxGap = SECOND * numberOption("maxGap", options.maxGap, 10, 1);
+    this.lineup = new Lineup(maxGap);
+    this.arrivals = new Arrivals(maxGap);
     this.#limitsOf = limitsOf;
   }
 
@@ -79,8 +82,11 @@ export class Multiplex {
     timeline.dataRun = lane.isMedia ? 0 : timeline.dataRun + 1;
     const steers = lane.isMedia ? exact : timeline.dataRun > LONG_DATA_RUN || !this.#hasMedia(lane);
     if (timestamp === undefined || !steers) return timeline.follow(lane, timestamp);
+    this.#passPause(lane, timestamp);
+    const before = lane.time;
     timeline.steer(lane, timestamp, flagged, tolerance, () => this.#isAccompanied(lane));
     lane.quiet = false;
+    lane.slow = lane.stream!.kind === "video" && !(lane.time - before <= SECOND);
     const epoch = lane.epoch!;
     const lateness = this.now - epoch.start - lane.time;
     // Other programs can take the muxer past all of this one, whose clock must then start again.
@@ -116,8 +122,8 @@ export class Multiplex {
     return first!;
   }
 
-  append(lane: Lane, unit: Unit): void {
-    unit.cost = unit.size = unit.header.length + unit.data.length;
+  append(lane: Lane, unit: Unit, size = unit.header.length + unit.data.length): void {
+    unit.cost = unit.size = size;
     unit.limits = lane.limits;
     this.held += unit.size + OVERHEAD_BYTES;
     lane.append(unit);
@@ -131,6 +137,14 @@ export class Multiplex {
       this.held -= lane.head.size + OVERHEAD_BYTES;
       lane.shift();
     }
+  }
+
+  /** Sections or other programs may have kept the clock running through a pause. Media that is back in time goes on. */
+  #passPause({ timeline }: Lane, timestamp: number): void {
+    const epoch = timeline!.epochs.at(-1);
+    if (!epoch) return;
+    const written = this.now - epoch.start;
+    if (written > epoch.latest && epoch.timeOf(timestamp) >= written) epoch.latest = written;
   }
 
   #reconfigure(lane: Lane): void {

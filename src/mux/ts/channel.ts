@@ -84,7 +84,8 @@ export class Channel {
     this.#savedEmptyAt = this.#emptyAt;
     this.#savedBusySince = this.#busySince;
     const { head, sent } = this.lane;
-    const fits = !!head && fieldSize(head, sent, true) + (sent ? 0 : head.header.length) <= PAYLOAD_SIZE;
+    const fits =
+      !!head && !head.opaque && fieldSize(head, sent, true) + (sent ? 0 : head.header.length) <= PAYLOAD_SIZE;
     this.#cut(request, carriesPcr && fits);
     this.pcr = carriesPcr ? "shared" : undefined;
     if (!carriesPcr || (fits && this.count && this.packets.at(0).release <= request.start)) return;

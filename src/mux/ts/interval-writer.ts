@@ -20,8 +20,8 @@ export class IntervalWriter {
   readonly #bitrate: number | undefined;
   /** The ticks per packet of a constant rate, or 0. */
   readonly #slotTime: number;
-  /** The time base of each clock's last PCR on each PID. */
-  readonly #timeBases = new Map<Channel, Epoch>();
+  /** By PID: the time base of its last PCR. */
+  readonly #timeBases = new Map<number, Epoch>();
   #clocks = new Map<Channel, Timeline>();
 
   constructor(multiplex: Multiplex, writer: PacketWriter, bitrate: number | undefined) {
@@ -64,8 +64,8 @@ export class IntervalWriter {
     const slotTime = last ? this.#slotTime : this.#slotTime && (end - start) / interval.slots.length;
     const references = [...this.#clocks].map(([channel, { epochs }], slot) => {
       const epoch = epochs[0]!;
-      const discontinuity = (this.#timeBases.get(channel) ?? epoch) !== epoch;
-      this.#timeBases.set(channel, epoch);
+      const discontinuity = (this.#timeBases.get(channel.lane.pid) ?? epoch) !== epoch;
+      this.#timeBases.set(channel.lane.pid, epoch);
       return { value: epoch.referenceAt(start + slot * slotTime), discontinuity };
     });
     this.#writer.write(interval, channels, references);

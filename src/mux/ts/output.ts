@@ -1,12 +1,15 @@
-import { checkOption, numberOption } from "../../core/options.ts";
+import { checkOption, integerOption, numberOption } from "../../core/options.ts";
 import type { Emit } from "../../stream/stage.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
+import { ArrivalStamps, STAMPED_PACKET_SIZE } from "./arrival-stamps.ts";
 import { PacketWriter } from "./packet-writer.ts";
 import type { Cut, TsSegment } from "./segments.ts";
 
 /** How `tsMux` cuts its output into chunks. */
 export interface OutputOptions {
+  /** With 192, each packet follows its four-byte arrival time stamp, as in `.m2ts` files. Default: 188. */
+  packetSize?: 188 | 192;
   /** The packets in every chunk but the last: 7 fill a UDP datagram. Default: about 64 KiB or 0.2 s of them. */
   packetsPerChunk?: number;
   /** Makes each chunk a segment that ends at the first key frame after so many seconds. Default: no segments. */
@@ -22,7 +25,7 @@ const FEWEST_PACKETS = 16;
 
 /** Hands the written packets on in chunks. */
 export class Output {
-  readonly writer = new PacketWriter();
+  readonly writer: PacketWriter;
   /** In seconds. */
   readonly segmentDuration: number | undefined;
   readonly #emit: Emit<Uint8Array>;
@@ -32,9 +35,10 @@ export class Output {
   #segments = 0;
 
   constructor(options: OutputOptions, emit: Emit<Uint8Array>) {
-    const { onSegment } = options;
-    const packets = numberOption("packetsPerChunk", options.packetsPerChunk, undefined, 1, 1 << 20);
-    checkOption(Number.isInteger(packets ?? 1), "packetsPerChunk", "a whole number", packets);
+    const { onSegment, packetSize = PACKET_SIZE } = options;
+    checkOption([PACKET_SIZE, STAMPED_PACKET_SIZE].includes(packetSize), "packetSize", "188 or 192", packetSize);
+    this.writer = new PacketWriter(packetSize === PACKET_SIZE ? undefined : new ArrivalStamps());
+    const packets = integerOption("packetsPerChunk", options.packetsPerChunk, undefined, 1, 1 << 20);
     this.segmentDuration = numberOption("segmentDuration", options.segmentDuration, undefined, 0.01);
     const segmented = this.segmentDuration !== undefined;
     checkOption(!(packets && segmented), "packetsPerChunk", "left out when segmentDuration is set", packets);

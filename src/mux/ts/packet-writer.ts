@@ -4,6 +4,7 @@ import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE, SYNC_BYTE } from "../../syntax/pac
 import { putPcr } from "../../syntax/timestamp.ts";
 import type { Unit } from "../schedule/lane.ts";
 import type { Interval } from "./arrange.ts";
+import type { ArrivalStamps } from "./arrival-stamps.ts";
 import { type Channel, PCR_SIZE } from "./channel.ts";
 
 /** The PCR of one slot. */
@@ -27,8 +28,16 @@ export class PacketWriter {
   /** By PID: the counter of its next packet with a payload. */
   readonly #counters = new Uint8Array(NULL_PID + 1);
 
+  readonly #stamps: ArrivalStamps | undefined;
+
+  /** With `stamps`, packets are taken in their 192-byte form. */
+  constructor(stamps?: ArrivalStamps) {
+    this.#stamps = stamps;
+  }
+
   /** Writes what has been placed. The lanes are left as they were. */
-  write({ slots, clocks }: Interval, channels: Channel[], references: ClockReference[]): void {
+  write({ start, end, slots, clocks }: Interval, channels: Channel[], references: ClockReference[]): void {
+    this.#stamps?.add(start, end, slots.length);
     let at = this.length;
     this.#packets += slots.length;
     this.length += slots.length * PACKET_SIZE;
@@ -59,7 +68,10 @@ export class PacketWriter {
 
   /** Hands out the first `size` bytes, in chunks of at most `chunkSize`. */
   take(size: number, chunkSize: number, emit: (chunk: Uint8Array) => void): void {
-    for (let at = 0; at < size; at += chunkSize) emit(copy(this.#bytes, at, Math.min(size, at + chunkSize)));
+    for (let at = 0; at < size; at += chunkSize) {
+      const end = Math.min(size, at + chunkSize);
+      emit(this.#stamps?.prefix(this.#bytes.subarray(at, end)) ?? copy(this.#bytes, at, end));
+    }
     this.#bytes.copyWithin(0, size, this.length);
     this.length -= size;
   }
@@ -86,7 +98,7 @@ export class PacketWriter {
     const most = Math.min(first + count - written, LONGEST_ROW);
     let row = 1;
     while (row < most && slots[slot + row] === channel) row++;
-    if (row < SHORTEST_ROW || from < 0) return 0;
+    if (row < SHORTEST_ROW || from < 0 || unit.opaque) return 0;
 
     // Each payload is copied with the four bytes after it, which the next header then overwrites.
     const size = row * PACKET_SIZE;
@@ -110,6 +122,10 @@ export class PacketWriter {
     const stretch = channel.packets.at(index);
     const { unit, size } = stretch;
     const offset = stretch.offset + (index - stretch.first) * size;
+    if (unit.opaque) {
+      this.#copyPacket(at, unit, (offset / PAYLOAD_SIZE) * PACKET_SIZE, !!channel.pcr);
+      return;
+    }
     // A counter that skips tells the next demuxer of the bytes that the last one missed.
     if (unit.afterLoss && !offset) this.#counters[unit.pid]!++;
     this.#writeHeader(at, unit.pid, !offset && unit.header.length > 0, size);
@@ -119,6 +135,18 @@ export class PacketWriter {
       this.#writeField(at, PAYLOAD_SIZE - size, flags, reference, offset ? undefined : unit);
     }
     this.#writePayload(at + PACKET_SIZE - size, at + PACKET_SIZE, unit, offset);
+  }
+
+  /** Copies a packet with its own counter, so that a loss stays visible. Its PCR goes if the muxer's are on its PID. */
+  #copyPacket(at: number, { pid, data }: Unit, from: number, carriesPcr: boolean): void {
+    const bytes = this.#bytes;
+    bytes.set(data.subarray(from, from + PACKET_SIZE), at);
+    this.#view.setUint16(at + 1, (this.#view.getUint16(at + 1) & ~NULL_PID) | pid);
+    this.#counters[pid] = bytes[at + 3]! + 1;
+    const fieldEnd = at + Math.min(PACKET_SIZE, bytes[at + 3]! & 0x20 ? 5 + bytes[at + 4]! : 0);
+    if (!carriesPcr || fieldEnd < at + 6 + PCR_SIZE || !(bytes[at + 5]! & 0x10)) return;
+    bytes[at + 5]! &= ~0x90;
+    bytes.copyWithin(at + 6, at + 6 + PCR_SIZE, fieldEnd).fill(0xff, fieldEnd - PCR_SIZE, fieldEnd);
   }
 
   /** Fills the output from `start` to `end` with the bytes from `offset` in this unit on. */

@@ -10,9 +10,9 @@ import { Channel, plainRequest, type Request } from "./channel.ts";
 import { Gates, holdsTable } from "./gates.ts";
 import { INTERVAL, IntervalWriter } from "./interval-writer.ts";
 import type { Output } from "./output.ts";
-import { sectionUnit } from "./section-unit.ts";
+import { opaqueUnit, sectionUnit } from "./section-unit.ts";
 import type { Cut } from "./segments.ts";
-import { Tables } from "./tables.ts";
+import type { Tables } from "./tables.ts";
 
 /** At a variable rate, a unit is spread over this long. */
 const SPREAD = 0.16 * SECOND;
@@ -26,9 +26,9 @@ const TABLE_PACKET_TIME = 0.004 * SECOND;
 
 /** Decides what each interval holds: tables, new time bases and segment cuts, and how much of each lane. */
 export class Scheduler {
-  readonly tables = new Tables();
   readonly gates: Gates;
   readonly #multiplex: Multiplex;
+  readonly #tables: Tables;
   readonly #output: Output;
   readonly #writer: IntervalWriter;
   readonly #channels = new Map<Lane, Channel>();
@@ -43,8 +43,15 @@ export class Scheduler {
   /** The channels that carry a PCR, with their clocks. */
   #clocks = new Map<Channel, Timeline>();
 
-  constructor(multiplex: Multiplex, output: Output, bitrate: number | undefined, tableInterval: number) {
+  constructor(
+    multiplex: Multiplex,
+    tables: Tables,
+    output: Output,
+    bitrate: number | undefined,
+    tableInterval: number,
+  ) {
     this.#multiplex = multiplex;
+    this.#tables = tables;
     this.#output = output;
     this.#writer = new IntervalWriter(multiplex, output.writer, bitrate);
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
@@ -66,6 +73,14 @@ export class Scheduler {
     this.#multiplex.append(shared ? this.#deferred : lane, sectionUnit(pid, section, undefined, time));
   }
 
+  /** Queues whole transport packets, to be sent at `time`. */
+  queueOpaque(pid: number, packets: Uint8Array, time: number): void {
+    const { lane } = this.#channel(this.#multiplex.lineup.lane(pid));
+    const unit = opaqueUnit(pid, packets, time);
+    this.#multiplex.append(lane, unit, (packets.length / PACKET_SIZE) * PAYLOAD_SIZE);
+    unit.cost = packets.length;
+  }
+
   /** Writes at most `length` ticks. */
   step(length: number): void {
     const multiplex = this.#multiplex;
@@ -74,9 +89,10 @@ export class Scheduler {
       multiplex.consume(this.#deferred, unit.size);
       multiplex.append(this.#sectionLane(pid), sectionUnit(pid, data, undefined, time));
     }
+    this.#dropIdleChannels();
     const beginning = advanceClocks(multiplex);
     const changes = multiplex.lineup.changes.length ? multiplex.lineup.takeChanges() : undefined;
-    const changed = !!changes && this.tables.apply(changes);
+    const changed = !!changes && this.#tables.apply(changes);
     const cut = this.gates.takeCut(beginning);
     // A time base ends with a PCR of its own, which the tables that follow are timed by.
     if (changed || cut || this.#tablesSent === undefined || beginning.some(({ started }) => started))
@@ -90,6 +106,13 @@ export class Scheduler {
   /** Writes a last PCR, which gives the packets before it their times. */
   close(): void {
     this.#writer.write(this.#writer.begin(0, this.#clocks), () => undefined, this.#clocks.keys(), true);
+  }
+
+  #dropIdleChannels(): void {
+    const { lineup, now } = this.#multiplex;
+    for (const { lane } of this.#clocks.keys()) lane.lastUsed = now;
+    if (!lineup.dropIdleLanes(now)) return;
+    for (const lane of this.#channels.keys()) if (lineup.lanes.get(lane.pid) !== lane) this.#channels.delete(lane);
   }
 
   #sectionLane(pid: number): Lane {
@@ -124,7 +147,7 @@ export class Scheduler {
     const { lineup } = this.#multiplex;
     const clocks = new Map<Channel, Timeline>();
     const shifts = new Map<Timeline | undefined, number>();
-    for (const { program, timeline } of this.tables.programs.values()) {
+    for (const { program, timeline } of this.#tables.programs.values()) {
       const channel = program.pcrPid !== NULL_PID && timeline.started && this.#channel(lineup.lane(program.pcrPid));
       if (!channel || clocks.has(channel)) continue;
       if (!shifts.has(timeline) && !this.#byteTime) shifts.set(timeline, clocks.size);
@@ -137,7 +160,7 @@ export class Scheduler {
   /** Gives the lanes that now hold tables. */
   #queueTables(): Set<Lane> {
     const multiplex = this.#multiplex;
-    const sections = this.tables.sections().map(([pid, section]) => ({ lane: this.#sectionLane(pid), pid, section }));
+    const sections = this.#tables.sections().map(([pid, section]) => ({ lane: this.#sectionLane(pid), pid, section }));
     for (const { lane, pid, section } of sections) {
       if (!lane.stream) lane.limits = TABLE_LIMITS;
       this.#channel(lane).system = !lane.stream;

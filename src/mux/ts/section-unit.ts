@@ -11,3 +11,11 @@ export function sectionUnit(pid: number, section: Uint8Array, epoch: Epoch | und
   unit.untimed = true;
   return unit;
 }
+
+/** Whole transport packets as a unit. */
+export function opaqueUnit(pid: number, packets: Uint8Array, time: number): Unit {
+  const unit = new Unit(pid, undefined, time);
+  unit.data = packets;
+  unit.opaque = unit.untimed = true;
+  return unit;
+}

@@ -1,10 +1,12 @@
 import { equal } from "../../bytes/bytes.ts";
 import type { Program } from "../../core/track.ts";
 import { type PatEntry, writePat, writePmt } from "../../syntax/program-tables.ts";
+import { SDT_PID } from "../../syntax/sdt.ts";
 import { writeSection } from "../../syntax/section.ts";
 import type { TableChange } from "../schedule/lineup.ts";
 import type { Timeline } from "../schedule/timeline.ts";
 import { writeOrFail } from "../write-or-fail.ts";
+import type { Services } from "./services.ts";
 
 const PAT_ENTRIES_PER_SECTION = 253;
 export const NETWORK_PID = 0x10;
@@ -16,7 +18,7 @@ export interface Announced {
   section: Uint8Array;
 }
 
-/** The PAT and the PMTs. Each gets a new version when its contents change. */
+/** The PAT, the PMTs and the SDT that names services. Each gets a new version when its contents change. */
 export class Tables {
   readonly programs = new Map<number, Announced>();
   /** By program number. They outlast their programs, which may come back. */
@@ -24,13 +26,18 @@ export class Tables {
   #transportStreamId = 1;
   #patVersion = 0;
   #pat: Uint8Array[] = [];
-  #hasNetwork = false;
+  #networkPid: number | undefined;
   #sections: [number, Uint8Array][] | undefined;
+  readonly #services: Services;
 
-  /** The stream has a network information table, which the PAT points at from now on. */
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** The stream has a network information table on DVB's PID, which the PAT points at unless it names another. */
   addNetwork(): void {
-    if (!this.#hasNetwork) this.#sections = undefined;
-    this.#hasNetwork = true;
+    if (this.#networkPid === undefined) this.#sections = undefined;
+    this.#networkPid ??= NETWORK_PID;
   }
 
   /** Gives true if a table has changed. */
@@ -49,6 +56,8 @@ export class Tables {
       this.programs.set(number, { program, timeline, section: pmtSection(program, this.#versions.get(number)!) });
       changed ||= !same || before.program.pmtPid !== program.pmtPid;
       this.#transportStreamId = program.transportStreamId ?? this.#transportStreamId;
+      changed ||= (program.networkPid ?? this.#networkPid) !== this.#networkPid;
+      this.#networkPid = program.networkPid ?? this.#networkPid;
     }
     if (changed) this.#sections = undefined;
     return changed;
@@ -57,13 +66,15 @@ export class Tables {
   /** Every section, with its PID, the PAT first. */
   sections(): [number, Uint8Array][] {
     this.#sections ??= this.#writeSections();
-    return this.#sections;
+    const programs = [...this.programs.values()].map(({ program }) => program);
+    const names = this.#services.sections(programs, this.#transportStreamId);
+    return [...this.#sections, ...names.map((section): [number, Uint8Array] => [SDT_PID, section])];
   }
 
   #writeSections(): [number, Uint8Array][] {
     const programs = [...this.programs.values()];
     const entries = programs.map(({ program }) => ({ number: program.number, pid: program.pmtPid! }));
-    if (this.#hasNetwork) entries.unshift({ number: 0, pid: NETWORK_PID });
+    if (this.#networkPid !== undefined) entries.unshift({ number: 0, pid: this.#networkPid });
     let pat = this.#patSections(entries);
     if (this.#pat.length && !this.#pat.every((section, i) => pat[i] && equal(section, pat[i]))) {
       this.#patVersion = (this.#patVersion + 1) & 31;

@@ -1,16 +1,17 @@
 import { byteTimeAt } from "../../buffers/transport.ts";
 import { MpegError } from "../../core/errors.ts";
-import type { MpegEvent, PesEvent, SectionEvent } from "../../core/events.ts";
-import { numberOption } from "../../core/options.ts";
-import { keptWarm } from "../../stream/keep-warm.ts";
+import type { MpegEvent, OpaqueEvent, PesEvent, SectionEvent } from "../../core/events.ts";
+import { checkOptions, numberOption } from "../../core/options.ts";
+import type { Program } from "../../core/track.ts";
 import { type Core, type Emit, eventStage } from "../../stream/stage.ts";
-import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
+import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
+import { SPLICE_TABLE_ID } from "../../syntax/section.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { MuxEvent } from "../input.ts";
 import { type PesPacketizerOptions, packetized } from "../pes/pes-packetizer.ts";
 import { type Lane, Unit } from "../schedule/lane.ts";
-import { inputHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
+import { frameHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
 import { Multiplex, type MultiplexOptions } from "../schedule/multiplex.ts";
 import { writeOrFail } from "../write-or-fail.ts";
 import { fieldSize } from "./channel.ts";
@@ -20,7 +21,8 @@ import { Output, type OutputOptions } from "./output.ts";
 import { Scheduler } from "./scheduler.ts";
 import { sectionUnit } from "./section-unit.ts";
 import { SegmentCutter } from "./segments.ts";
-import { NETWORK_PID } from "./tables.ts";
+import { Services, type TsService } from "./services.ts";
+import { NETWORK_PID, Tables } from "./tables.ts";
 import { TemiWriter } from "./temi-writer.ts";
 
 /** The options of `tsMux`. With `lowDelay`, `audioPacketDuration` is 0 by default. */
@@ -29,6 +31,8 @@ export interface TsMuxOptions extends PesPacketizerOptions, MultiplexOptions, Ou
   bitrate?: number;
   /** The most seconds from one PAT or PMT to the next. Default: 0.3. */
   tableInterval?: number;
+  /** Names for programs, which go in a DVB service description table (SDT). Default: none. */
+  services?: readonly TsService[];
 }
 
 /** One packet per PCR interval. */
@@ -41,12 +45,18 @@ const NETWORK_TABLE_ID = 0x40;
 class TsMuxer implements Core<MpegEvent> {
   readonly #multiplex: Multiplex;
   readonly #output: Output;
+  readonly #services: Services;
+  readonly #tables: Tables;
   readonly #scheduler: Scheduler;
   readonly #temi: TemiWriter;
   readonly #cutter: SegmentCutter | undefined;
   readonly #byteTime: number;
   /** By lane: the header of its last packet, if that was cut short. */
-  readonly #truncated = new Map<Lane, Uint8Array>();
+  readonly #truncated = new WeakMap<Lane, Uint8Array>();
+  /** Something of a program's streams has come. */
+  #hasContent = false;
+  #hasPrograms = false;
+  #hasServiceInformation = false;
 
   constructor(options: TsMuxOptions, emit: Emit<Uint8Array>) {
     this.#multiplex = new Multiplex(options, transportLimits);
@@ -54,7 +64,9 @@ class TsMuxer implements Core<MpegEvent> {
     const bitrate = numberOption("bitrate", options.bitrate, undefined, MIN_BITRATE, 1e9);
     const tableInterval = SECOND * numberOption("tableInterval", options.tableInterval, 0.3, 0.04);
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
-    this.#scheduler = new Scheduler(this.#multiplex, this.#output, bitrate, tableInterval);
+    this.#services = new Services(options.services);
+    this.#tables = new Tables(this.#services);
+    this.#scheduler = new Scheduler(this.#multiplex, this.#tables, this.#output, bitrate, tableInterval);
     this.#temi = new TemiWriter((pes) => this.#queuePes(pes), this.#multiplex.reporter);
     const { segmentDuration } = this.#output;
     this.#cutter = segmentDuration ? new SegmentCutter(segmentDuration * SECOND) : undefined;
@@ -63,20 +75,23 @@ class TsMuxer implements Core<MpegEvent> {
   push(event: MpegEvent): void {
     const type = event?.type;
     if (type === "timeline" || type === "addon" || type === "af-descriptor") this.#temi.push(event);
-    else if (type === "pes" || type === "section" || type === "program") {
+    else if (type === "pes" || type === "section" || type === "opaque" || type === "program") {
       this.#temi.endAccessUnit();
       if (type === "pes") this.#queuePes(event);
       else if (type === "section") this.#queueSection(event);
-      else this.#multiplex.lineup.declare(event.program);
+      else if (type === "opaque") this.#queueOpaque(event);
+      else this.#declare(event.program);
     }
     this.#run();
   }
 
   flush(): void {
-    const multiplex = this.#multiplex;
     this.#temi.flush();
-    if (!multiplex.lineup.lanes.size)
-      throw new MpegError("no-media", "nothing to mux: no program, track or frame came");
+    // Service information alone makes a stream, but not where the tables promise more.
+    if (!this.#hasContent && (this.#hasPrograms || !this.#hasServiceInformation)) {
+      const cause = this.#hasPrograms ? "the programs' streams are all empty" : "no program, track or frame came";
+      throw new MpegError("no-media", `nothing to mux: ${cause}`);
+    }
     while (this.#scheduler.busy) this.#step(INTERVAL);
     this.#scheduler.close();
     this.#output.finish(this.#cutter?.finish());
@@ -103,8 +118,21 @@ class TsMuxer implements Core<MpegEvent> {
     }
   }
 
+  #declare(program: Program): void {
+    const { lineup, reporter } = this.#multiplex;
+    const [, second] = program.streams.filter(({ codec }) => codec === "temi");
+    if (second) {
+      const message = `program ${program.number} has a second TEMI stream, but H.222.0 U.2 allows one: put all timelines on one PID`;
+      reporter.report("bad-metadata", message, second.pid);
+    }
+    this.#hasPrograms ||= program.streams.length > 0;
+    lineup.declare(program);
+  }
+
   #queuePes(pes: PesEvent): void {
     const multiplex = this.#multiplex;
+    if (pes.continuation && !pes.data.length) return;
+    this.#hasContent = true;
     const header = writeOrFail("a PES header", () => writePesHeader(pes, pes.data.length));
     const extensions = this.#temi.takeExtensions(pes);
     if (extensions.length) multiplex.lineup.announceExtensions(pes.pid);
@@ -139,22 +167,55 @@ class TsMuxer implements Core<MpegEvent> {
     else this.#truncated.delete(lane);
   }
 
-  #queueSection({ pid, data, time }: SectionEvent): void {
+  #queueSection(event: SectionEvent): void {
     const multiplex = this.#multiplex;
-    if (!(Number.isInteger(pid) && pid >= 0 && pid < NULL_PID)) {
-      throw new MpegError("invalid-event", `a section's pid must be from 0 to ${NULL_PID - 1}, not ${pid}`);
+    const { pid, data, arrival } = event;
+    const lane = this.#listedLane(event);
+    const time = this.#timeOf(event);
+    if (pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID) this.#tables.addNetwork();
+    if (lane) {
+      // A cue must stay on its side of a jump, so it keeps its place among the frames.
+      const placed = lane.epoch && (arrival === undefined || data[0] === SPLICE_TABLE_ID);
+      multiplex.append(
+        lane,
+        placed ? sectionUnit(pid, data, lane.epoch, lane.time) : sectionUnit(pid, data, undefined, time),
+      );
+      return;
     }
-    if (pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID) this.#scheduler.tables.addNetwork();
-    const lane = multiplex.lineup.lanes.get(pid);
-    if (lane?.stream) {
-      multiplex.place(lane, time, false);
-      multiplex.append(lane, sectionUnit(pid, data, lane.epoch, lane.epoch ? lane.time : multiplex.now));
-    } else this.#scheduler.queueServiceSection(pid, data, Math.max(multiplex.now, inputHorizon(multiplex)));
+    this.#hasServiceInformation = true;
+    const section = this.#services.adapt(event, multiplex.lineup.programs);
+    if (section) this.#scheduler.queueServiceSection(pid, section, time);
+  }
+
+  #queueOpaque(event: OpaqueEvent): void {
+    const { pid, data } = event;
+    if (data.length % PACKET_SIZE || (data.length && data[0] !== SYNC_BYTE)) {
+      throw new MpegError("invalid-event", "an opaque event's data must be whole 188-byte packets");
+    }
+    this.#listedLane(event);
+    if (!data.length) return;
+    this.#hasContent = true;
+    this.#scheduler.queueOpaque(pid, data, this.#timeOf(event));
+  }
+
+  /** The event's lane, moved to its time, if a program lists its PID. */
+  #listedLane({ type, pid, time }: SectionEvent | OpaqueEvent): Lane | undefined {
+    if (!(Number.isInteger(pid) && pid >= 0 && pid < NULL_PID)) {
+      throw new MpegError("invalid-event", `a ${type} event's pid must be from 0 to ${NULL_PID - 1}, not ${pid}`);
+    }
+    const lane = this.#multiplex.lineup.lanes.get(pid);
+    if (!lane?.stream) return;
+    this.#hasContent = true;
+    this.#multiplex.place(lane, time, false);
+    return lane;
+  }
+
+  #timeOf({ arrival }: SectionEvent | OpaqueEvent): number {
+    const multiplex = this.#multiplex;
+    const known = Number.isFinite(arrival) ? arrival : undefined;
+    return multiplex.arrivals.timeOf(known, multiplex.now, frameHorizon(multiplex));
   }
 }
-
-const tsMuxCore = (options: TsMuxOptions) =>
-  packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit));
 
 /**
  * Writes frames, or PES packets, as a transport stream that keeps the decoder buffer model (the T-STD).
@@ -164,5 +225,9 @@ const tsMuxCore = (options: TsMuxOptions) =>
  * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
  */
 export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
-  return eventStage(keptWarm(tsMuxCore, options), true);
+  checkOptions(options);
+  return eventStage(
+    packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit)),
+    true,
+  );
 }

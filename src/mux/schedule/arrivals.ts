@@ -1,0 +1,49 @@
+import { SECOND } from "../../time/ticks.ts";
+
+/** Once sections are this far ahead of the frames, the media is taken to be off air. They trail by no more either. */
+const MAX_SKEW = 2 * SECOND;
+/** After so many sections that came while no clock moved, each further one counts for `NOMINAL_STEP`. */
+const LONG_STANDSTILL = 500;
+const NOMINAL_STEP = SECOND / 100;
+
+/**
+ * Gives the muxer's times to what has no timestamp: sections and opaque packets. They keep the distances of their
+ * `arrival` times, and without those, their places among the frames.
+ */
+export class Arrivals {
+  /** How far they say that the input has come. It passes the frames only while the media is off air. */
+  horizon = -Infinity;
+  /** How many ticks the last one was behind the frames that it came with. */
+  lag = 0;
+  readonly #maxGap: number;
+  /** The muxer's time at arrival time 0. */
+  #origin = Number.NaN;
+  #last = -Infinity;
+  #lastFront = -Infinity;
+  #standstill = 0;
+
+  constructor(maxGap: number) {
+    this.#maxGap = maxGap;
+  }
+
+  /** `frames` is how far the frames have come, in the muxer's time, or -Infinity. */
+  timeOf(arrival: number | undefined, now: number, frames: number): number {
+    const front = Math.max(now, frames);
+    const stated = this.#origin + (arrival ?? Number.NaN);
+    const earliest = Math.max(now, this.#last, front - MAX_SKEW);
+    const latest = Math.max(front, this.#last) + this.#maxGap;
+    let time = Number.isNaN(stated) ? Math.max(front, earliest) : Math.min(Math.max(stated, earliest), latest);
+
+    const moved = frames > this.#lastFront || time > this.#last + 1;
+    this.#standstill = moved ? 0 : this.#standstill + 1;
+    const hasClock = arrival !== undefined || frames > -Infinity;
+    if (hasClock && this.#standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
+
+    if (arrival !== undefined) this.#origin = time - arrival;
+    if (hasClock) this.horizon = time - MAX_SKEW;
+    this.lag = Math.max(0, frames - time);
+    this.#last = time;
+    this.#lastFront = frames;
+    return time;
+  }
+}
