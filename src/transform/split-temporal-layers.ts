@@ -1,5 +1,5 @@
-import { hevcSpsOf } from "../buffers/transport.ts";
 import type { HevcSps } from "../codecs/hevc/sps.ts";
+import { hevcSpsOf } from "../codecs/hevc/sps.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent } from "../core/events.ts";

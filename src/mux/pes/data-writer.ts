@@ -1,8 +1,9 @@
 import { concat, uint16 } from "../../bytes/bytes.ts";
+import { METADATA_STREAM_TYPE } from "../../codecs/metadata/carriage.ts";
+import { mayBeUnframedMedia } from "../../codecs/tables/framing.ts";
 import type { PesEvent } from "../../core/events.ts";
 import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
 import type { MuxFrame } from "../input.ts";
-import { METADATA_STREAM_TYPE } from "./signalling.ts";
 import { alignedPacket, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 
 const METADATA_STREAM_ID = 0xfc;
@@ -38,7 +39,7 @@ export function dataWriter(output: WriterOutput): TrackWriter {
             ? { type: "pes", pid: output.pid, streamId: id, data: payload, time: pts }
             : alignedPacket(output.pid, id, pts, dts, payload);
         // A packet of unframed audio or video may start anywhere.
-        if (track.codec === "unknown" || track.codec === "dts") delete pes.dataAlignment;
+        if (mayBeUnframedMedia(track)) delete pes.dataAlignment;
         if (!at && video && key) pes.randomAccess = true;
         if (!at && discontinuity) pes.discontinuity = true;
         output.emit(pes);

@@ -1,4 +1,5 @@
-import { codecRow } from "../../codecs/table.ts";
+import { invalidTrack } from "../../codecs/carried-track.ts";
+import { framingOf } from "../../codecs/tables/framing.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, SectionEvent } from "../../core/events.ts";
@@ -12,7 +13,7 @@ import type { MuxEvent, MuxFrame, MuxTrack } from "../input.ts";
 import { AudioWriter } from "./audio-writer.ts";
 import { dataWriter } from "./data-writer.ts";
 import { ProgramBook } from "./program-book.ts";
-import { invalidTrack, type TrackWriter, type WriterOutput } from "./track-writer.ts";
+import type { TrackWriter, WriterOutput } from "./track-writer.ts";
 import { VideoWriter } from "./video-writer.ts";
 
 /** The options of `pesPacketizer`. */
@@ -31,7 +32,8 @@ const SWEEP_INTERVAL = SECOND / 4;
 
 interface TrackState {
   track: MuxTrack | undefined;
-  codec: string;
+  /** What its writer was made for. */
+  made: Pick<MuxTrack, "kind" | "codec">;
   output: WriterOutput;
   writer: TrackWriter;
   /** The count of all frames at its last one. */
@@ -141,11 +143,12 @@ class PesPacketizer implements Core<MuxEvent> {
     if (state && state.track === track) return state;
     if (typeof track?.id !== "number") throw new MpegError("invalid-event", "a track needs a number as its id");
     const { pid, streamType } = this.#book.declareTrack(track);
-    if (state?.codec !== track.codec) {
+    if (state?.made.codec !== track.codec || state.made.kind !== track.kind) {
       state?.writer.flush();
       const output = { pid, streamType, emit: this.#emit, reporter: this.#reporter };
       const writer = this.#createWriter(track, output);
-      state = { track, codec: track.codec, output, writer, lastFrame: 0, sweep: { pts: Number.NaN, frame: 0 } };
+      const made = { kind: track.kind, codec: track.codec };
+      state = { track, made, output, writer, lastFrame: 0, sweep: { pts: Number.NaN, frame: 0 } };
       this.#tracks.set(track.id, state);
     }
     state.track = track;
@@ -157,7 +160,7 @@ class PesPacketizer implements Core<MuxEvent> {
 
   #createWriter(track: MuxTrack, output: WriterOutput): TrackWriter {
     if (track.codec === "temi") throw invalidTrack(track, "TEMI is written from timeline and addon events");
-    const { video, audio } = codecRow(track.codec) ?? {};
+    const { video, audio } = framingOf(track) ?? {};
     if (video) return new VideoWriter(output);
     return audio ? new AudioWriter(output, this.#audioPacketDuration) : dataWriter(output);
   }

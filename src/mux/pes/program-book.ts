@@ -1,3 +1,4 @@
+import { invalidTrack } from "../../codecs/carried-track.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { ProgramEvent } from "../../core/events.ts";
 import type { ElementaryStream, Program } from "../../core/track.ts";
@@ -6,7 +7,6 @@ import { NULL_PID } from "../../syntax/packet.ts";
 import type { MuxTrack } from "../input.ts";
 import { sameDescriptor, sameEntry } from "../same-entry.ts";
 import { covers, programDescriptorsFor, streamOf } from "./signalling.ts";
-import { invalidTrack } from "./track-writer.ts";
 
 const FIRST_STREAM_PID = 0x100;
 const FIRST_PMT_PID = 0x1000;

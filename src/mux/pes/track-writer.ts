@@ -1,5 +1,4 @@
 import type { Reporter } from "../../core/diagnostics.ts";
-import { MpegError } from "../../core/errors.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { Emit } from "../../stream/stage.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
@@ -34,8 +33,4 @@ export function descriptionOf({ description, decoderConfig }: MuxTrack): Uint8Ar
   return ArrayBuffer.isView(description)
     ? new Uint8Array(description.buffer, description.byteOffset, description.byteLength)
     : new Uint8Array(description);
-}
-
-export function invalidTrack(track: MuxTrack, cause: string): MpegError {
-  return new MpegError("invalid-event", `cannot mux track ${track.id} (${track.codec}): ${cause}`);
 }

@@ -1,4 +1,5 @@
 import { copy } from "../../bytes/bytes.ts";
+import { carriageOf } from "../../codecs/tables/carriage.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import { numberOption } from "../../core/options.ts";
@@ -33,6 +34,7 @@ class PsMuxer implements Core<MpegEvent> {
   #programNumber: number | undefined;
   /** How many packets were left out before the first that was queued; -1 from then on. */
   #leftOut = 0;
+  #ending = false;
 
   constructor(options: PsMuxOptions, emit: Emit<Uint8Array>) {
     this.#emit = emit;
@@ -43,25 +45,27 @@ class PsMuxer implements Core<MpegEvent> {
   }
 
   push(event: MpegEvent): void {
-    const multiplex = this.#multiplex;
     if (event?.type === "program") this.#declare(event.program);
     else if (event?.type === "pes") this.#queue(event);
-    const shortest = multiplex.lowDelay ? 1 : STEP;
-    while (writableUntil(multiplex, this.#scheduler.byteTime) - multiplex.now >= shortest || isOverfull(multiplex)) {
-      this.#step();
-    }
   }
 
   flush(): void {
     if (this.#leftOut >= 0) throw this.#nothingToWrite();
-    while (hasBacklog(this.#multiplex)) this.#step();
-    this.#writer.end();
-    this.#release();
+    this.#ending = true;
   }
 
-  #step(): void {
-    this.#scheduler.step(STEP);
+  resume(): boolean {
+    const goesOn = this.#ending ? hasBacklog(this.#multiplex) : this.#mayStep();
+    if (goesOn) this.#scheduler.step(STEP);
+    else if (this.#ending) this.#writer.end();
     this.#release();
+    return goesOn;
+  }
+
+  #mayStep(): boolean {
+    const multiplex = this.#multiplex;
+    const room = writableUntil(multiplex, this.#scheduler.byteTime) - multiplex.now;
+    return room >= (multiplex.lowDelay ? 1 : STEP) || isOverfull(multiplex);
   }
 
   #release(): void {
@@ -72,12 +76,12 @@ class PsMuxer implements Core<MpegEvent> {
 
   #declare(program: Program): void {
     const { number } = program;
-    const hasMedia = program.streams.some((stream) => stream.codec === "hevc" || fitsProgramStream(stream));
+    const refusal = program.streams.map((stream) => carriageOf(stream)?.programRefusal).find(Boolean);
+    const hasMedia = !!refusal || program.streams.some(fitsProgramStream);
     if (hasMedia) this.#programNumber ??= number;
     const chosen = number === this.#programNumber;
-    if (chosen && program.streams.some(({ codec }) => codec === "hevc")) {
-      const cause = "H.222.0 defines no carriage of HEVC in program streams";
-      throw new MpegError("unsupported-codec", `${cause}: write a transport stream or an MP4 file`);
+    if (chosen && refusal) {
+      throw new MpegError("unsupported-codec", `${refusal}: write a transport stream or an MP4 file`);
     }
     const streams = program.streams.filter((stream) => chosen && this.#ids.addressOf(stream));
     for (const { pid, codec } of program.streams.filter((stream) => !streams.includes(stream))) {

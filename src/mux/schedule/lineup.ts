@@ -1,3 +1,4 @@
+import { carriageOf } from "../../codecs/tables/carriage.ts";
 import type { ElementaryStream, Program } from "../../core/track.ts";
 import { baseOf } from "../../demux/frames/layer-merger.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
@@ -5,7 +6,6 @@ import { writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
 import { sameEntry } from "../same-entry.ts";
-import { withAvcDescriptors, withHevcDescriptors } from "../video-descriptors.ts";
 import { type Gate, Lane, NO_LIMITS } from "./lane.ts";
 import { PayloadReader } from "./payload-reader.ts";
 import { Timeline } from "./timeline.ts";
@@ -168,11 +168,8 @@ export class Lineup {
   #entryOf(lane: Lane): ElementaryStream {
     const stream = lane.stream!;
     const { format } = lane.reader!;
-    let { descriptors } = stream;
-    if (format.avc) descriptors = withAvcDescriptors(descriptors, format.avc, format);
-    if (format.hevc && (findDescriptor(descriptors, 56) || this.layersOf(lane).length < 2)) {
-      descriptors = withHevcDescriptors(descriptors, format.hevc, format);
-    }
+    const describe = format.stream && carriageOf(stream)?.describe;
+    let descriptors = describe?.(stream, format, this.layersOf(lane).length > 1) ?? stream.descriptors;
     if (lane.hasExtensions && !findDescriptor(descriptors, 63, 4)) {
       descriptors = [...descriptors, writeDescriptor({ type: "af-extensions" })];
     }

@@ -1,3 +1,4 @@
+import type { Format } from "../../codecs/tables/carriage.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { PesEvent } from "../../core/events.ts";
@@ -6,7 +7,7 @@ import { SECOND } from "../../time/ticks.ts";
 import { Arrivals } from "./arrivals.ts";
 import { type Lane, type Limits, NO_LIMITS, Unit } from "./lane.ts";
 import { Lineup } from "./lineup.ts";
-import type { Format, Layout } from "./payload-reader.ts";
+import type { Layout } from "./payload-reader.ts";
 
 /** The options that `tsMux` and `psMux` share. */
 export interface MultiplexOptions extends DiagnosticOptions {

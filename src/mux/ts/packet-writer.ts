@@ -67,7 +67,7 @@ export class PacketWriter {
   }
 
   /** Hands out the first `size` bytes, in chunks of at most `chunkSize`. */
-  take(size: number, chunkSize: number, emit: (chunk: Uint8Array) => void): void {
+  take(size: number, chunkSize: number, emit: (chunk: Uint8Array<ArrayBuffer>) => void): void {
     for (let at = 0; at < size; at += chunkSize) {
       const end = Math.min(size, at + chunkSize);
       emit(this.#stamps?.prefix(this.#bytes.subarray(at, end)) ?? copy(this.#bytes, at, end));

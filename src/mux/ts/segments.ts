@@ -15,7 +15,7 @@ export interface TsSegment {
   /** The clock jumps at its start, as for `#EXT-X-DISCONTINUITY`. */
   discontinuity: boolean;
   /** The same array as the stream's chunk. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
 }
 
 /** Ends the segment that it describes. */

@@ -3,7 +3,7 @@ import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, OpaqueEvent, PesEvent, SectionEvent } from "../../core/events.ts";
 import { checkOptions, numberOption } from "../../core/options.ts";
 import type { Program } from "../../core/track.ts";
-import { type Core, type Emit, eventStage } from "../../stream/stage.ts";
+import { type Core, type CoreFactory, type Emit, eventStage } from "../../stream/stage.ts";
 import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
 import { SPLICE_TABLE_ID } from "../../syntax/section.ts";
@@ -57,6 +57,7 @@ class TsMuxer implements Core<MpegEvent> {
   #hasContent = false;
   #hasPrograms = false;
   #hasServiceInformation = false;
+  #ending = false;
 
   constructor(options: TsMuxOptions, emit: Emit<Uint8Array>) {
     this.#multiplex = new Multiplex(options, transportLimits);
@@ -82,7 +83,6 @@ class TsMuxer implements Core<MpegEvent> {
       else if (type === "opaque") this.#queueOpaque(event);
       else this.#declare(event.program);
     }
-    this.#run();
   }
 
   flush(): void {
@@ -92,21 +92,25 @@ class TsMuxer implements Core<MpegEvent> {
       const cause = this.#hasPrograms ? "the programs' streams are all empty" : "no program, track or frame came";
       throw new MpegError("no-media", `nothing to mux: ${cause}`);
     }
-    while (this.#scheduler.busy) this.#step(INTERVAL);
-    this.#scheduler.close();
-    this.#output.finish(this.#cutter?.finish());
+    this.#ending = true;
   }
 
-  #run(): void {
+  /** Writes one interval, if the input allows. */
+  resume(): boolean {
+    const length = this.#ending ? (this.#scheduler.busy ? INTERVAL : 0) : this.#writableLength();
+    if (length) this.#step(length);
+    else if (this.#ending) {
+      this.#scheduler.close();
+      this.#output.finish(this.#cutter?.finish());
+    } else if (this.#multiplex.lowDelay) this.#output.release(this.#multiplex.now, true);
+    return length > 0;
+  }
+
+  #writableLength(): number {
     const multiplex = this.#multiplex;
-    const shortest = multiplex.lowDelay ? SHORTEST_INTERVAL : INTERVAL;
-    for (;;) {
-      const room = writableUntil(multiplex, this.#byteTime) - multiplex.now;
-      if (room >= shortest) this.#step(Math.min(room, INTERVAL));
-      else if (isOverfull(multiplex)) this.#step(INTERVAL);
-      else break;
-    }
-    if (multiplex.lowDelay) this.#output.release(multiplex.now, true);
+    const room = writableUntil(multiplex, this.#byteTime) - multiplex.now;
+    if (room >= (multiplex.lowDelay ? SHORTEST_INTERVAL : INTERVAL)) return Math.min(room, INTERVAL);
+    return isOverfull(multiplex) ? INTERVAL : 0;
   }
 
   #step(length: number): void {
@@ -217,6 +221,12 @@ class TsMuxer implements Core<MpegEvent> {
   }
 }
 
+/** The core of `tsMux`, for stages that are built on it. */
+export function tsMuxCore(options: TsMuxOptions): CoreFactory<MuxEvent, Uint8Array> {
+  checkOptions(options);
+  return packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit));
+}
+
 /**
  * Writes frames, or PES packets, as a transport stream that keeps the decoder buffer model (the T-STD).
  * Programs, PIDs, descriptors and timestamps stay as they are; what tracks lack is filled in.
@@ -225,9 +235,5 @@ class TsMuxer implements Core<MpegEvent> {
  * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
  */
 export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
-  checkOptions(options);
-  return eventStage(
-    packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit)),
-    true,
-  );
+  return eventStage(tsMuxCore(options), true);
 }
