@@ -1,1 +1,1 @@
-export {};
+export { type SubtitleCuesOptions, subtitleCues } from "./subtitle-cues.ts";
