@@ -103,6 +103,9 @@ export class ProgramSubtitles {
 
   flush(): void {
     this.#release(true);
+    // With no pictures to end with, a page stays for as long as its time-out says.
+    for (const { decoder, pts } of this.#streams.values())
+      if (pts >= (this.#media?.end ?? pts)) decoder.expire(Infinity);
     for (const id of this.#streams.keys()) this.#close(id);
   }
 
@@ -142,8 +145,8 @@ export class ProgramSubtitles {
 }
 
 /** Whether the clock jumped between the time `before` and a frame of a program that has no audio or video. */
-export function jumpsAlone({ pts, discontinuity }: FrameEvent, before: number): boolean {
-  return (discontinuity ? Math.abs(before - pts) : before - pts) > SMALL_JUMP;
+export function jumpsAlone({ dts, discontinuity }: FrameEvent, before: number): boolean {
+  return (discontinuity ? Math.abs(before - dts) : before - dts) > SMALL_JUMP;
 }
 
 /** A new table may give a stream another PID, or other pages and languages. */

@@ -1,0 +1,147 @@
+import { MpegError } from "../core/errors.ts";
+import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import { type Fmp4Options, readOptions } from "../mp4/options.ts";
+import { hasSampleEntry } from "../mp4/sample-entry.ts";
+import { Timeline } from "../mp4/timeline.ts";
+import { TrackPicker } from "../mp4/track-picker.ts";
+import type { Core } from "../stream/stage.ts";
+import { SECOND } from "../time/ticks.ts";
+import { jumpsAlone } from "./program-subtitles.ts";
+
+/** What a source time becomes. Undefined if the MP4 has another program. */
+export type OnTime = (time: number | undefined) => void;
+
+/** A source time that waits for the MP4 to place the frames around it. */
+interface Question {
+  programNumber: number;
+  pts: number;
+  /** How many frames had come before it. */
+  order: number;
+  /** The answer if there turns out to be no MP4. */
+  alone: number;
+  answer: OnTime;
+}
+
+/** Source times between two jumps, and what is added to them. */
+interface Stretch {
+  from: number;
+  to: number;
+  offset: number;
+}
+
+/** The most times that wait. Those of about a hundred cues. */
+const MAX_QUESTIONS = 256;
+/** A time that is this much nearer to the next picture than to the last is on the next one's clock. */
+const FAR = 10 * SECOND;
+
+/**
+ * Turns source times into the times of the MP4 that the same events make. It runs the MP4's own choice of frames and
+ * its timeline, and gives a time the offset of the frame that came just before it.
+ */
+export class MovieClock {
+  #movie: Core<MpegEvent> | undefined;
+  readonly #origin: number | undefined;
+  /** The MP4 time at which presentation starts. */
+  #start = 0;
+  /** The last frame placed: of the video, if there is any. */
+  #last: { frame: FrameEvent; offset: number } | undefined;
+  #frames = 0;
+  /** By a frame's bytes, which stay the same when a stage changes its times. */
+  readonly #orders = new WeakMap<Uint8Array, number>();
+  readonly #questions: Question[] = [];
+  /** For a program with no MP4, the time of its first track: the stretch before the last jump, and the one since. */
+  readonly #ownClocks = new Map<number, { trackId: number; before?: Stretch; since: Stretch }>();
+
+  constructor({ program, origin }: Pick<Fmp4Options, "program" | "origin">) {
+    const settings = readOptions({ program, origin }, { lateTracks: true });
+    this.#origin = origin;
+    const timeline = new Timeline(settings, (frame, offset) => this.#place(frame, offset));
+    const picker = new TrackPicker(settings, {
+      accepts: hasSampleEntry,
+      start: (firsts) => {
+        const start = timeline.start(firsts);
+        if (origin === undefined) this.#start = start;
+      },
+      push: (frame) => timeline.push(frame),
+    });
+    this.#movie = {
+      push: (event) => picker.push(event),
+      flush: () => {
+        picker.flush();
+        timeline.flush();
+      },
+    };
+  }
+
+  push(event: MpegEvent): void {
+    if (event?.type === "frame") {
+      this.#orders.set(event.data, ++this.#frames);
+      this.#followAlone(event);
+    }
+    this.#attempt(() => this.#movie?.push(event));
+  }
+
+  /** Answers come in the order of the questions. */
+  ask(programNumber: number, pts: number, answer: OnTime): void {
+    const { before, since } = this.#ownClocks.get(programNumber) ?? {};
+    const stretch = before && distance(pts, before) < distance(pts, since!) ? before : since;
+    const alone = pts + (stretch?.offset ?? -(this.#origin ?? 0));
+    if (this.#questions.push({ programNumber, pts, order: this.#frames, alone, answer }) > MAX_QUESTIONS) {
+      if (!this.#last) this.#movie = undefined;
+      this.#answer(this.#questions.shift()!);
+    }
+    if (!this.#movie) this.flush();
+  }
+
+  flush(): void {
+    this.#attempt(() => this.#movie?.flush());
+    for (const question of this.#questions.splice(0)) this.#answer(question);
+  }
+
+  /** Subtitles need no MP4, so its failure is not theirs. */
+  #attempt(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      if (this.#last || !(error instanceof MpegError)) throw error;
+      this.#movie = undefined;
+    }
+  }
+
+  #followAlone(frame: FrameEvent): void {
+    const { track, dts, pts } = frame;
+    const clock = this.#ownClocks.get(track.programNumber);
+    if (!clock) {
+      const since = { from: dts, to: dts, offset: -(this.#origin ?? pts) };
+      this.#ownClocks.set(track.programNumber, { trackId: track.id, since });
+    } else if (clock.trackId === track.id) {
+      const { to, offset } = clock.since;
+      if (jumpsAlone(frame, to))
+        Object.assign(clock, { before: clock.since, since: { from: dts, offset: offset + to - dts } });
+      clock.since.to = dts;
+    }
+  }
+
+  #place(frame: FrameEvent, offset: number): void {
+    const last = this.#last?.frame;
+    if (last?.track.kind === "video" && frame.track.kind !== "video") return;
+    const next = { frame, offset };
+    const order = this.#orders.get(frame.data) ?? 0;
+    this.#last ??= next;
+    while (this.#questions[0] && this.#questions[0].order < order) {
+      const question = this.#questions.shift()!;
+      // The MP4 may have left out the first frames after a jump.
+      if (last && Math.abs(question.pts - last.dts) > Math.abs(question.pts - frame.dts) + FAR) this.#last = next;
+      this.#answer(question);
+    }
+    this.#last = next;
+  }
+
+  #answer({ programNumber, pts, alone, answer }: Question): void {
+    if (!this.#last) answer(alone);
+    else if (this.#last.frame.track.programNumber !== programNumber) answer(undefined);
+    else answer(pts + this.#last.offset - this.#start);
+  }
+}
+
+const distance = (time: number, { from, to }: Stretch) => Math.max(from - time, time - to, 0);
