@@ -14,14 +14,18 @@ const PARTS = {
   "framing and timing": /access-unit-splitter/,
 };
 
-/** The gzipped bytes of a bundle that imports these names, and its source files. Imports that match `without` are cut. */
-export async function bundleSize(names, without) {
+/**
+ * The gzipped bytes of a bundle that imports these names, and its source files. Imports that match `without` are cut.
+ * With `project`, the names come from the package that is installed there, and not from src/.
+ */
+export async function bundleSize(names, { without, project } = {}) {
   const cut = (build) => build.onResolve({ filter: without }, () => ({ path: "x", external: true }));
-  const from = (name) => (name === "mseSink" ? "./web/index.ts" : "./index.ts");
+  const [root, web] = project ? ["mpegts-streams", "mpegts-streams/web"] : ["./index.ts", "./web/index.ts"];
+  const from = (name) => (name === "mseSink" ? web : root);
   const { outputFiles, metafile } = await build({
     stdin: {
       contents: names.map((name) => `export { ${name} } from "${from(name)}";`).join("\n"),
-      resolveDir: fileURLToPath(new URL("../src", import.meta.url)),
+      resolveDir: project ?? fileURLToPath(new URL("../src", import.meta.url)),
     },
     bundle: true,
     minify: true,
@@ -50,7 +54,7 @@ if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const patterns = [];
   for (const [part, { source }] of Object.entries(PARTS)) {
     patterns.push(source);
-    const { bytes } = await bundleSize(["tsDemux"], new RegExp(patterns.join("|")));
+    const { bytes } = await bundleSize(["tsDemux"], { without: new RegExp(patterns.join("|")) });
     console.log(`${part.padEnd(50)}${(bytes / 1000).toFixed(1).padStart(6)} kB`);
   }
 }
