@@ -29,6 +29,9 @@ export const AUDIO_BUFFERS: StreamBuffers = { transportRate: 2_000_000, size: 35
 /** 2.7.9: the same in a program stream. */
 export const AUDIO_PROGRAM_BUFFER: ProgramBuffer = { minSize: 0, size: 4096, constrainedSize: 4096 };
 
+/** The most bytes that the 13 bits of P-STD_buffer_size can state. */
+export const MAX_PROGRAM_BUFFER = 8191 * 1024;
+
 /** BSmux + BSoh, in bits. */
 export function multiplexOverhead(rate: number): number {
   return rate / 250 + rate / 750;

@@ -27,8 +27,11 @@ export function identifyStream(
     rows.find(({ hdmvTypes }) => hdmv && hdmvTypes?.includes(streamType)) ??
     rows.find(({ streamTypes }) => streamTypes.includes(streamType)) ??
     rows.find(
-      ({ tag, format }) =>
-        isPrivate && ((tag && findDescriptor(descriptors, tag)) || (format && registered(descriptors, format))),
+      ({ tag, format, matches }) =>
+        isPrivate &&
+        ((tag && findDescriptor(descriptors, tag)) ||
+          (format && registered(descriptors, format)) ||
+          matches?.(descriptors)),
     );
   const stream: Omit<ElementaryStream, "id"> = {
     ...entry,

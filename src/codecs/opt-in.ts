@@ -1,6 +1,7 @@
 import type { Codec, TrackKind } from "../core/track.ts";
 import type { BufferModel } from "./tables/buffers.ts";
 import type { Carriage } from "./tables/carriage.ts";
+import type { Describer } from "./tables/description.ts";
 import type { CodecRow } from "./tables/framing.ts";
 import type { Mp4Mapping } from "./tables/mp4.ts";
 import type { WebMapping } from "./tables/web.ts";
@@ -19,6 +20,8 @@ export interface OptInCodec {
   readonly mp4?: Mp4Mapping;
   /** @internal */
   readonly web?: WebMapping;
+  /** @internal */
+  readonly describe?: Describer;
 }
 
 /** What the tables are looked up by: a track, a stream of a program, or the part of one that names its codec. */

@@ -4,7 +4,10 @@ import type { Core, Emit } from "../stream/stage.ts";
 import { SECOND } from "../time/ticks.ts";
 import { mp4MappingOf } from "./tables/mp4.ts";
 
-/** Joins audio frames that are shorter than their codec's MP4 samples have to be. All else passes at once. */
+/**
+ * Regroups frames where a codec's MP4 samples are not one frame each: it joins audio frames that are too short, and
+ * takes apart the pairs of fields that decoders need apart. All else passes at once.
+ */
 export class SampleJoiner implements Core<MpegEvent> {
   readonly #emit: Emit<MpegEvent>;
   /** By track id: the frames of an unfinished sample, as one. */
@@ -16,6 +19,7 @@ export class SampleJoiner implements Core<MpegEvent> {
 
   push(event: MpegEvent): void {
     if (event?.type === "frame" && event.track.kind === "audio") this.#join(event);
+    else if (event?.type === "frame" && event.secondField) this.#split(event);
     else {
       if (event?.type === "track") this.#release(event.track.id);
       this.#emit(event);
@@ -24,6 +28,22 @@ export class SampleJoiner implements Core<MpegEvent> {
 
   flush(): void {
     for (const id of this.#held.keys()) this.#release(id);
+  }
+
+  #split(frame: FrameEvent): void {
+    const at = mp4MappingOf(frame.track)?.splitFields?.(frame);
+    if (!at) {
+      this.#emit(frame);
+      return;
+    }
+    const { secondField, recovery, ...common } = frame;
+    const { data, pts, dts, duration } = frame;
+    // A stage that has moved the frame's times may have left those of its second field behind.
+    const stated = secondField!.dts - dts;
+    const step = stated > 0 && stated < duration ? stated : Math.round(duration / 2);
+    this.#emit({ ...common, recovery, data: data.subarray(0, at), duration: step });
+    const times = { pts: step === stated ? secondField!.pts : pts + step, dts: dts + step, duration: duration - step };
+    this.#emit({ ...common, ...times, data: data.subarray(at), key: false, discontinuity: false });
   }
 
   #join(frame: FrameEvent): void {

@@ -17,6 +17,11 @@ export function nextUnit(data: Uint8Array, from: number): number {
   return at < 0 ? data.length : at + 3;
 }
 
+/** Where the start code of the unit at `body` begins, with its zero_byte. */
+export function startCodeOf(data: Uint8Array, body: number): number {
+  return body - (data[body - 4] === 0 ? 4 : 3);
+}
+
 /**
  * What follows each start code of a video frame, up to the next one and without the zeros ahead of that. `wanted` is
  * asked with a unit's first two bytes. Knowing the `last` start code saves the search of that unit.

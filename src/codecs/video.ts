@@ -7,6 +7,9 @@ export const DELIMITER = 2;
 export const SLICE = 3;
 export const SEQUENCE_END = 4;
 
+/** By chroma_format_idc, and by MPEG-2's chroma_format. */
+export const CHROMA_FORMATS = ["4:0:0", "4:2:0", "4:2:2", "4:4:4"];
+
 /** What a picture takes from its sequence's parameters. */
 export interface Sequence {
   /** The clock tick, in 90 kHz ticks. */
@@ -88,4 +91,8 @@ export type VideoParserFactory = (onFault: (structure: string) => void) => Video
 export function extendCount(low: number, bits: number, previous: number): number {
   const below = (1 << (bits - 1)) - 1;
   return previous + ((low - previous + below) & ((1 << bits) - 1)) - below;
+}
+
+export function greatestDivisor(a: number, b: number): number {
+  return b ? greatestDivisor(b, a % b) : Math.abs(a);
 }

@@ -48,7 +48,7 @@ export const adts: AudioFormat = {
     const reader = new BitReader(frame, adtsHeaderSize(frame));
     const again = reader.fork();
     if (!layout && reader.bits(3) === PROGRAM_CONFIG_ELEMENT) {
-      channels = readProgramConfig(reader);
+      channels = readProgramConfig(reader).channels;
       again.skip(3);
       parts.push(again.bytes((reader.position - again.position) / 8), [0]);
     }

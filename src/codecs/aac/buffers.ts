@@ -1,5 +1,7 @@
+import { BitReader } from "../../bytes/bit-reader.ts";
 import { AUDIO_BUFFERS, type StreamBuffers } from "../buffer-sizes.ts";
 import type { BufferedStream, BufferModel } from "../tables/buffers.ts";
+import { readAudioSpecificConfig } from "./config.ts";
 
 /** H.222.0 2.4.2.3: the buffers of ADTS, by the number of channels that need a decoder buffer of their own. */
 export function buffersByChannels(channels = 2): StreamBuffers {
@@ -9,8 +11,9 @@ export function buffersByChannels(channels = 2): StreamBuffers {
   return channels <= 12 ? buffers(8_294_400, 12_804) : buffers(33_177_600, 51_216);
 }
 
-function bufferedChannels({ channels = 2 }: BufferedStream): number {
-  return channels;
+/** In the fixed channel configurations, leaving out the low-frequency channels never makes a smaller buffer. */
+function bufferedChannels({ channels = 2, decoderConfig }: BufferedStream): number {
+  return (decoderConfig && readAudioSpecificConfig(new BitReader(decoderConfig))?.buffered) ?? channels;
 }
 
 export const adtsModel: BufferModel = {

@@ -16,6 +16,8 @@ export interface AudioSpecificConfig {
   sampleRate: number;
   /** The output's, which explicit parametric stereo raises. */
   channels: number;
+  /** As `readProgramConfig` gives it, if there is such an element. */
+  buffered?: number;
   /** Per frame, at `sampleRate`. */
   samples: number;
   /** What lies under SBR, as an ADTS header would state it. */
@@ -37,24 +39,34 @@ export function readAudioSpecificConfig(reader: BitReader): AudioSpecificConfig 
   const frameLength = reader.flag() ? 960 : 1024;
   reader.skip(reader.flag() ? 15 : 1);
   let channels = objectType === 29 ? 2 : AAC_CHANNELS[core.channelConfiguration]!;
+  let buffered: number | undefined;
   if (!core.channelConfiguration) {
-    channels = readProgramConfig(reader);
+    ({ channels, buffered } = readProgramConfig(reader));
     reader.skip((start - reader.position) & 7);
     reader.skip(reader.bits(8) * 8);
   }
   if (reader.overrun || !sampleRate || !core.sampleRate || !core.objectType || core.objectType > 4) return;
-  return { objectType, sampleRate, channels, samples: (frameLength * sampleRate) / core.sampleRate, core };
+  return { objectType, sampleRate, channels, buffered, samples: (frameLength * sampleRate) / core.sampleRate, core };
 }
 
-/** Reads a program config element up to the alignment before its comment, and gives its channels. */
-export function readProgramConfig(reader: BitReader): number {
+/**
+ * Reads a program config element up to the alignment before its comment. Of its channels, those that are `buffered`
+ * need a decoder buffer of their own: all but the low-frequency ones, and the independently switched coupling channels.
+ */
+export function readProgramConfig(reader: BitReader): { channels: number; buffered: number } {
   reader.skip(10);
   const elements = reader.bits(4) + reader.bits(4) + reader.bits(4);
   const lowFrequency = reader.bits(2);
-  const otherBits = (lowFrequency + reader.bits(3)) * 4 + reader.bits(4) * 5;
+  const tagBits = (lowFrequency + reader.bits(3)) * 4;
+  const coupling = reader.bits(4);
   for (const mixdownBits of [4, 4, 3]) if (reader.flag()) reader.skip(mixdownBits);
-  let channels = lowFrequency;
-  for (let i = 0; i < elements; i++) channels += 1 + (reader.bits(5) >> 4);
-  reader.skip(otherBits);
-  return channels;
+  // Each entry is a flag (a pair, or independently switched) and a tag.
+  const countFlags = (entries: number) => {
+    let set = 0;
+    for (let i = 0; i < entries; i++) set += reader.bits(5) >> 4;
+    return set;
+  };
+  const main = elements + countFlags(elements);
+  reader.skip(tagBits);
+  return { channels: main + lowFrequency, buffered: main + countFlags(coupling) };
 }

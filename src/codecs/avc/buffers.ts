@@ -1,4 +1,4 @@
-import { additionalBuffering, type ProgramBuffer, type StreamBuffers } from "../buffer-sizes.ts";
+import { additionalBuffering, MAX_PROGRAM_BUFFER, type ProgramBuffer, type StreamBuffers } from "../buffer-sizes.ts";
 import { codedPictureBuffers } from "../nal/buffers.ts";
 import type { BufferModel } from "../tables/buffers.ts";
 import { type AvcSps, parseAvcSps } from "./sps.ts";
@@ -63,7 +63,8 @@ export function avcProgramBuffer(sps: AvcSps): ProgramBuffer | undefined {
   const minSize = (sps.nalHrd?.cpbSize ?? 1200 * level.maxCpb) / 8;
   const overhead = Math.max(1200 * level.maxRate, 2_000_000) / 750 / 8;
   return {
-    minSize,
+    // From level 4.1 on, the clause asks for more than the field can state.
+    minSize: Math.min(minSize, MAX_PROGRAM_BUFFER),
     size: Math.max(minSize, (1200 * level.maxCpb) / 8) + overhead,
     constrainedSize: minSize + additionalBuffering(sps.nalHrd?.bitRate ?? level.nalFactor * level.maxRate),
   };

@@ -3,11 +3,12 @@ import type { Descriptor } from "../../core/track.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { findTypedDescriptor, writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { VIDEO_IDS, withDescriptor } from "../carried-track.ts";
+import { readBufferingPeriod } from "../nal/buffering-period.ts";
 import { type NalCarriage, NalPacker, nalInspector } from "../nal/carriage.ts";
 import { readRecordUnits } from "../nal/length-prefixed.ts";
 import type { Carriage, Format } from "../tables/carriage.ts";
-import { avcLevelIdc } from "./buffers.ts";
 import { avcSyntax, parseAvcPps } from "./framing.ts";
+import { avcLevelCovers, avcProfileCovers } from "./profiles.ts";
 import { type AvcSps, parseAvcSps } from "./sps.ts";
 
 const units: NalCarriage = {
@@ -29,6 +30,10 @@ const units: NalCarriage = {
     const end = readRecordUnits(record, at + 1, record[at] ?? 0, sets);
     return record[0] === 1 && end <= record.length ? { lengthSize: (record[4]! & 3) + 1, units: sets } : undefined;
   },
+  initialDelay(nal, message) {
+    const hrd = parseAvcSps(nal)?.nalHrd;
+    return hrd && readBufferingPeriod(message, hrd)?.delay;
+  },
   reorderFrames(nal) {
     const { reorderFrames, profileIdc, orderType } = parseAvcSps(nal)!;
     return reorderFrames ?? (profileIdc === 66 || orderType === 2 ? 0 : undefined);
@@ -39,15 +44,9 @@ const units: NalCarriage = {
 function withAvcDescriptors(given: Descriptor[], sps: AvcSps, format: Format): Descriptor[] {
   const { profileIdc: profile, constraints, levelIdc: level } = sps;
   const stated = findTypedDescriptor(given, "avc-video");
-  const statedLevel =
-    stated && avcLevelIdc({ profileIdc: stated.profile, constraints: stated.constraints, levelIdc: stated.level });
+  const holds = stated && avcProfileCovers(stated, sps) && avcLevelCovers(stated, sps);
   let descriptors = given;
-  if (
-    !stated ||
-    stated.profile < profile ||
-    statedLevel! < avcLevelIdc(sps) ||
-    (format.stillPictures && !stated.stillPictures)
-  ) {
+  if (!holds || (format.stillPictures && !stated.stillPictures)) {
     const stillPictures = format.stillPictures || !!stated?.stillPictures;
     const fields = { twentyFourHourPictures: false, ...stated, profile, constraints, level, stillPictures };
     descriptors = withDescriptor(given, writeDescriptor({ ...fields, type: "avc-video" }));

@@ -1,8 +1,14 @@
+import { BitReader } from "../../bytes/bit-reader.ts";
+import type { FrameEvent } from "../../core/events.ts";
 import type { Track } from "../../core/track.ts";
 import { type Bytes, box } from "../boxes.ts";
+import { findSecondField } from "../nal/fields.ts";
+import { hdrBoxes } from "../nal/hdr.ts";
 import { nalSampler, sizedUnits } from "../nal/mp4.ts";
-import { unitsOfType } from "../nal/syntax.ts";
+import { unitsOfType, unitType } from "../nal/syntax.ts";
 import type { Mp4Mapping } from "../tables/mp4.ts";
+import { SLICE } from "../video.ts";
+import { skipCodes } from "../vui.ts";
 import { avcSyntax } from "./framing.ts";
 import { parseAvcSps } from "./sps.ts";
 
@@ -24,10 +30,32 @@ function avcC(track: Track): Bytes {
   );
 }
 
+/** The pic_parameter_set_id of the first slice among the units. */
+function ppsIdOf(units: Uint8Array[]): number | undefined {
+  const slice = units.find((unit) => avcSyntax.role(unit[0]!, unit[1]!) === SLICE);
+  if (!slice) return;
+  const reader = new BitReader(slice, 1, slice.length, true);
+  skipCodes(reader, 2);
+  return reader.unsigned();
+}
+
+/**
+ * FFmpeg's decoder, and so Chromium's, reads a whole sample with the PPS of its first slice. A second field that has
+ * another PPS, or may have, therefore needs a sample of its own.
+ */
+function splitFields({ data }: FrameEvent): number | undefined {
+  const fields = findSecondField(data, avcSyntax);
+  if (!fields) return;
+  const { start, first, second } = fields;
+  const bringsSets = second.some((unit) => avcSyntax.setTypes.includes(unitType(avcSyntax, unit)));
+  return bringsSets || ppsIdOf(first) !== ppsIdOf(second) ? start : undefined;
+}
+
 export const avcMp4: Mp4Mapping = {
   family: "avc",
-  entry: ({ track }) => ({ type: "avc1", boxes: [avcC(track)] }),
+  entry: (frame) => ({ type: "avc1", boxes: [avcC(frame.track), ...hdrBoxes(frame, avcSyntax)] }),
   configuration: (track) => setsOf(track, 7)[0],
   sampler: () => nalSampler(avcSyntax),
   lengthPrefixed: true,
+  splitFields,
 };

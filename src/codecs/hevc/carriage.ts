@@ -5,10 +5,12 @@ import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { findTypedDescriptor, writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { hevcVideo } from "../../syntax/descriptors/video.ts";
 import { withDescriptor } from "../carried-track.ts";
+import { readBufferingPeriod } from "../nal/buffering-period.ts";
 import { type NalCarriage, NalPacker, nalInspector } from "../nal/carriage.ts";
 import { readRecordUnits } from "../nal/length-prefixed.ts";
 import type { Carriage, Format } from "../tables/carriage.ts";
 import { hevcSyntax, parseHevcPps, parseVpsId } from "./framing.ts";
+import { hevcProfileCovers } from "./profiles.ts";
 import { type HevcSps, parseHevcSps } from "./sps.ts";
 
 const units: NalCarriage = {
@@ -24,6 +26,10 @@ const units: NalCarriage = {
     for (let arrays = record[22]; arrays; arrays--) at = readRecordUnits(record, at + 3, uint16(record, at + 1), sets);
     return record[0] === 1 && at <= record.length ? { lengthSize: (record[21]! & 3) + 1, units: sets } : undefined;
   },
+  initialDelay(nal, message) {
+    const sps = parseHevcSps(nal);
+    return sps?.nalHrd && readBufferingPeriod(message, sps.nalHrd, !!sps.subPictureHrd)?.delay;
+  },
   reorderFrames: (nal) => parseHevcSps(nal)!.reorderFrames,
 };
 
@@ -32,13 +38,15 @@ function withHevcDescriptors(given: Descriptor[], sps: HevcSps, format: Format):
   // The descriptor starts as the SPS's profile, tier and level do. The flags after them claim nothing.
   const made = hevcVideo.read(new BitReader(concat([sps.profile, [sps.levelIdc, 0x1f]])));
   const stated = findTypedDescriptor(given, "hevc-video");
-  const covered = stated && stated.profile >= made.profile && stated.tier >= made.tier && stated.level >= made.level;
+  const covered =
+    stated && hevcProfileCovers(stated, sps.profile) && stated.tier >= made.tier && stated.level >= made.level;
   const holds = covered || stated?.temporalIds;
   if (holds && (stated.stillPictures || !format.stillPictures)) return given;
   const stillPictures = format.stillPictures || !!stated?.stillPictures;
+  const twentyFourHourPictures = !!stated?.twentyFourHourPictures;
   const fields = holds
     ? { ...stated, stillPictures }
-    : { ...stated, ...made, stillPictures, subPictureHrd: sps.subPictureHrd };
+    : { ...stated, ...made, stillPictures, twentyFourHourPictures, subPictureHrd: sps.subPictureHrd };
   return withDescriptor(given, writeDescriptor({ ...fields, type: "hevc-video" }));
 }
 

@@ -1,5 +1,7 @@
 import type { Track } from "../../core/track.ts";
 import { type Bytes, box, shorts, zeros } from "../boxes.ts";
+import { dolbyVisionOf } from "../nal/dolby-vision.ts";
+import { hdrBoxes } from "../nal/hdr.ts";
 import { nalSampler, sizedUnits } from "../nal/mp4.ts";
 import { unitsOfType } from "../nal/syntax.ts";
 import type { Mp4Mapping } from "../tables/mp4.ts";
@@ -25,9 +27,19 @@ function hvcC(track: Track): Bytes {
   );
 }
 
+/** Set for Dolby Vision profile 5, whose colours a plain HEVC decoder gets wrong, so that it must not pass for HEVC. */
+function dolbyCodecString({ descriptors }: Track): string | undefined {
+  const dolby = dolbyVisionOf(descriptors);
+  return dolby?.profile === 5 ? `dvh1.05.${`${dolby.level}`.padStart(2, "0")}` : undefined;
+}
+
 export const hevcMp4: Mp4Mapping = {
   family: "hevc",
-  entry: ({ track }) => ({ type: "hvc1", boxes: [hvcC(track)] }),
+  entry: (frame) => ({
+    type: dolbyCodecString(frame.track) ? "dvh1" : "hvc1",
+    boxes: [hvcC(frame.track), ...hdrBoxes(frame, hevcSyntax)],
+  }),
+  codecString: (track) => dolbyCodecString(track) ?? track.codecString,
   configuration: (track) => setsOf(track, 33)[0],
   sampler: () => nalSampler(hevcSyntax),
   lengthPrefixed: true,

@@ -3,6 +3,7 @@ import type { Color, TrackConfiguration } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
 import {
   extendCount,
+  greatestDivisor,
   newPicture,
   type Picture,
   PREFIX,
@@ -28,6 +29,8 @@ export interface MpegVideoSequence {
   /** Absent in MPEG-1. */
   profileAndLevel?: number;
   progressive: boolean;
+  /** Absent in MPEG-1, which is 4:2:0. */
+  chromaFormat?: number;
   lowDelay?: boolean;
   color?: Color;
 }
@@ -38,10 +41,6 @@ const DISPLAY_ASPECTS = [
   [16, 9],
   [221, 100],
 ] as const;
-
-function greatestDivisor(a: number, b: number): number {
-  return b ? greatestDivisor(b, a % b) : Math.abs(a);
-}
 
 /** Reads what follows the start code 0xB3. */
 export function readMpegVideoSequence(reader: BitReader): MpegVideoSequence | undefined {
@@ -63,7 +62,8 @@ export function readMpegVideoExtension(reader: BitReader, sequence: MpegVideoSeq
   const id = reader.bits(4);
   if (id === 1) {
     sequence.profileAndLevel = reader.bits(8);
-    sequence.progressive = reader.bits(3) > 3;
+    sequence.progressive = reader.flag();
+    sequence.chromaFormat = reader.bits(2);
     sequence.width += reader.bits(2) << 12;
     sequence.height += reader.bits(2) << 12;
     sequence.bitRate += (reader.bits(13) >> 1) * 2 ** 18 * 400;

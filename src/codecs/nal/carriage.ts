@@ -1,8 +1,11 @@
+import type { BitReader } from "../../bytes/bit-reader.ts";
 import { concat, copy, equal } from "../../bytes/bytes.ts";
 import { type CarriedFrame, type CarriedTrack, invalidTrack } from "../carried-track.ts";
+import { readSeiMessages } from "../sei.ts";
 import type { PackerContext, PayloadFacts, VideoPacker } from "../tables/carriage.ts";
-import { nextUnit, START_CODE } from "../units.ts";
-import { DELIMITER, PREFIX, SEQUENCE_END, SLICE } from "../video.ts";
+import { nextUnit, START_CODE, startCodeOf } from "../units.ts";
+import { DELIMITER, SEQUENCE_END, SLICE } from "../video.ts";
+import { findSecondField } from "./fields.ts";
 import { type DecoderRecord, toAnnexB } from "./length-prefixed.ts";
 import { lackingSets, type NalSyntax, unitsOfType, unitType } from "./syntax.ts";
 
@@ -19,16 +22,14 @@ export interface NalCarriage {
   delimiter(first: number, second: number): number[];
   /** Gives undefined for a record that is cut short or of another version. */
   parseRecord(record: Uint8Array): DecoderRecord | undefined;
+  /** The initial removal delay of a buffering period message, in 90 kHz ticks, if this SPS has a NAL HRD. */
+  initialDelay?(sps: Uint8Array, message: BitReader): number | undefined;
   /** How far this SPS lets frames be reordered. Undefined if it allows reordering and does not say how much. */
   reorderFrames(sps: Uint8Array): number | undefined;
 }
 
 const USUAL_REORDER_FRAMES = 2;
-
-/** Where the start code of the unit at `body` begins, with its zero_byte. */
-function startCodeOf(data: Uint8Array, body: number): number {
-  return body - (data[body - 4] === 0 ? 4 : 3);
-}
+const BUFFERING_PERIOD = 0;
 
 /** The units ahead of the first slice, without start codes, and that slice's first byte (or the length). */
 function readLeadingUnits(data: Uint8Array, syntax: NalSyntax): { units: Uint8Array[]; slice: number } {
@@ -42,17 +43,6 @@ function readLeadingUnits(data: Uint8Array, syntax: NalSyntax): { units: Uint8Ar
     body = next;
   }
   return { units, slice: body };
-}
-
-/** Each field picture is an access unit of its own. Gives where the second starts, or 0. */
-function findSecondField(data: Uint8Array, syntax: NalSyntax): number {
-  const { slice } = readLeadingUnits(data, syntax);
-  for (let body = nextUnit(data, slice); body < data.length; body = nextUnit(data, body)) {
-    const role = syntax.role(data[body]!, data[body + 1]!);
-    const firstSlice = role === SLICE && data[body + 1]! > 0x7f;
-    if (firstSlice || role === DELIMITER || role === PREFIX) return startCodeOf(data, body);
-  }
-  return 0;
 }
 
 /** Makes access units as H.222.0 2.14.1 and 2.17.1 want them: delimited, and with their parameter sets. */
@@ -83,7 +73,7 @@ export class NalPacker implements VideoPacker {
 
   pack({ data, key, secondField }: CarriedFrame) {
     const whole = this.#byteStream(data);
-    const split = secondField ? findSecondField(whole, this.#codec.syntax) : 0;
+    const split = secondField ? findSecondField(whole, this.#codec.syntax)?.start : 0;
     if (!split) return this.#complete(whole, key);
     const first = this.#complete(whole.subarray(0, split), key);
     return { ...first, secondField: this.#complete(whole.subarray(split), false).data };
@@ -157,8 +147,23 @@ export class NalPacker implements VideoPacker {
   }
 }
 
+function initialDelayOf(
+  { syntax, initialDelay }: NalCarriage,
+  sps: Uint8Array,
+  units: Uint8Array[],
+): number | undefined {
+  let delay: number | undefined;
+  for (const unit of unitsOfType(syntax, syntax.seiTypes[0]!, units)) {
+    readSeiMessages(unit, syntax.headerSize, unit.length, (type, message) => {
+      if (type === BUFFERING_PERIOD) delay ??= initialDelay?.(sps, message);
+    });
+  }
+  return delay;
+}
+
 /** As `Carriage.inspector`. */
-export function nalInspector({ syntax, setId, isKey, isIntra }: NalCarriage): (payload: Uint8Array) => PayloadFacts {
+export function nalInspector(codec: NalCarriage): (payload: Uint8Array) => PayloadFacts {
+  const { syntax, setId, isKey, isIntra } = codec;
   let lastSps: Uint8Array | undefined;
   return (payload) => {
     const { length } = payload;
@@ -177,6 +182,7 @@ export function nalInspector({ syntax, setId, isKey, isIntra }: NalCarriage): (p
       entry: sps ? key || undefined : hasSlice ? false : undefined,
       intraAt: sps && (key || isIntra?.(payload, slice)) ? slice : -1,
       endsSequence: last < length && syntax.role(payload[last]!, payload[last + 1] ?? 0) === SEQUENCE_END,
+      hrdDelay: sps && initialDelayOf(codec, sps, units),
     };
   };
 }

@@ -13,6 +13,8 @@ export const PPS = 512;
 
 const MAX_SET_BYTES = 8192;
 const MAX_TIMING_MESSAGES = 8;
+/** The alternative transfer characteristics message, with which HLG passes for SDR in older receivers. */
+const ALTERNATIVE_TRANSFER = 147;
 
 /** A parsed parameter set, or a PPS, which names its SPS. */
 interface ParsedSet {
@@ -36,6 +38,9 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
   /** Timing messages wait for the slice that tells which SPS gives their layout. */
   #messages: [number, BitReader][] = [];
   #removalDelay: number | undefined;
+  /** The preferred_transfer_characteristics in force, and those that have come since the last picture began. */
+  #transfer: number | undefined;
+  #nextTransfer: number | undefined;
 
   constructor(
     codec: Codec,
@@ -78,6 +83,7 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
   addSei(bytes: Uint8Array, start: number, end: number): void {
     readSeiMessages(bytes, start, end, (type, payload) => {
       if ((type < 2 || type === 6) && this.#messages.length < MAX_TIMING_MESSAGES) this.#messages.push([type, payload]);
+      if (type === ALTERNATIVE_TRANSFER) this.#nextTransfer = payload.bits(8);
     });
   }
 
@@ -113,6 +119,11 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
       this.#removalDelay = buffering ? 0 : removalDelay;
       this.#messages = [];
     }
+    // A preferred transfer holds for its coded video sequence.
+    const transfer = this.#nextTransfer ?? (picture.restartsOrder || sps !== this.#active ? undefined : this.#transfer);
+    this.#changed ||= transfer !== this.#transfer;
+    this.#transfer = transfer;
+    this.#nextTransfer = undefined;
     // A PPS may change with every picture, so only a key frame or a new SPS renews the configuration.
     if (sps && (sps !== this.#active || (picture.key && this.#changed))) this.#activate(sps);
     picture.configuration = this.configuration;
@@ -123,7 +134,9 @@ export class NalState<Sps extends VideoSps, Pps extends ParsedSet> {
 
   #activate(sps: Sps): void {
     const { codecString, frameTicks } = this.#describe(sps);
-    const { width, height, pixelAspect, color, timing } = sps;
+    const { width, height, pixelAspect, timing } = sps;
+    const transfer = this.#transfer;
+    const color = transfer ? { primaries: 2, matrix: 2, fullRange: false, ...sps.color, transfer } : sps.color;
     const rank = (key: number) => (key === SPS + sps.id ? SPS - 0.5 : key);
     const parameterSets = [...this.#sets].sort(([a], [b]) => rank(a) - rank(b)).map(([, nal]) => nal);
     const tick = timing && (SECOND * timing.numUnitsInTick) / timing.timeScale;

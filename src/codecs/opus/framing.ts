@@ -13,10 +13,50 @@ export function opusSamples(bytes: Uint8Array, at = 0): number {
   return each * [1, 2, 2, bytes[at + 1]! & 63][bytes[at]! & 3]!;
 }
 
+/**
+ * As `readLayout`, from a packet. All its streams but the last state their length (RFC 6716 appendix B), so a stream
+ * is taken to follow where that length leads to a table of contents like the first. Coupled streams come first.
+ */
+function guessLayout(packet: Uint8Array): number[] {
+  const first = packet[0]!;
+  let streams = 0;
+  let coupled = 0;
+  for (let at = 0; at < packet.length; at = endOfStream(packet, at)) {
+    const toc = packet[at]!;
+    // The low-frequency channel of surround sound is narrowband CELT, whatever the others are.
+    const alike = toc >> 3 === first >> 3 || (coupled > 1 && streams > 2 && toc >> 5 === 4);
+    if (!alike || (toc & 4 && coupled < streams) || streams === 127) break;
+    streams++;
+    if (toc & 4) coupled++;
+  }
+  const channels = streams + coupled;
+  if (streams < 2) return [channels || 2, 0];
+  const vorbis = OPUS_LAYOUTS[channels - 3];
+  if (vorbis?.startsWith(`${streams}${coupled}`)) return [channels, 1, ...Array.from(vorbis, Number)];
+  return [channels, 255, streams, coupled, ...Array(channels).keys()];
+}
+
+/** Where the stream at `start` ends if it is self-delimited (RFC 6716 3.2 and appendix B). */
+function endOfStream(packet: Uint8Array, start: number): number {
+  const code = packet[start]! & 3;
+  let at = start + 1;
+  // The bits of code 3: variable sizes, padding and the frame count.
+  const flags = code === 3 ? packet[at++]! : [1, 2, 0x82][code]!;
+  let size = 0;
+  for (let byte = flags & 0x40 && 255; byte === 255; size += Math.min(byte, 254)) byte = packet[at++]!;
+  for (let frame = 0, length = 0; frame < (flags & 63); frame++) {
+    if (!frame || flags & 0x80) length = packet[at]! < 252 ? packet[at++]! : packet[at++]! + 4 * packet[at++]!;
+    size += length;
+  }
+  return at + size;
+}
+
 /** The channel count, then the mapping family and table, from the body of the DVB extension descriptor. */
-function readLayout(descriptor: Uint8Array | undefined): number[] {
+function readLayout(descriptor: Uint8Array | undefined, packet: Uint8Array): number[] {
   const code = descriptor?.[1] ?? 2;
   const channels = code & 15 || 2;
+  // FFmpeg writes the reserved code 0xFF for a mapping that has no code.
+  if ((code & 0x7f) > 8) return guessLayout(packet);
   if (code === 0x81) {
     const reader = new BitReader(descriptor!, 2);
     const below = (limit: number) => reader.bits(Math.ceil(Math.log2(limit)));
@@ -56,8 +96,8 @@ export const opus: AudioFormat = {
     return size < 1 << 17 && (size || at > bytes.length) ? header : undefined;
   },
 
-  describe(_frame, descriptors) {
-    const [channels = 2, ...mapping] = readLayout(findDescriptor(descriptors, 0x7f, 0x80));
+  describe(frame, descriptors) {
+    const [channels = 2, ...mapping] = readLayout(findDescriptor(descriptors, 0x7f, 0x80), frame);
     // Version 1, no pre-skip (frames have `trimStart`), 48,000 Hz, no gain.
     const decoderConfig = concat([latin1Bytes("OpusHead"), [1, channels, 0, 0, 0x80, 0xbb, 0, 0, 0, 0], mapping]);
     return { configuration: { codec: "opus", codecString: "opus", sampleRate: 48000, channels, decoderConfig } };

@@ -84,6 +84,8 @@ export interface PayloadFacts {
   /** Where an intra-coded slice starts, or -1. */
   intraAt: number;
   endsSequence: boolean;
+  /** Where an SPS comes with a buffering period: the ticks by which the HRD takes the first byte ahead of its DTS. */
+  hrdDelay?: number;
 }
 
 const CARRIAGES: Partial<Record<Codec, Carriage>> = {

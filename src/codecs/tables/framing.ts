@@ -1,5 +1,5 @@
 import { checkOption } from "../../core/options.ts";
-import type { Codec } from "../../core/track.ts";
+import type { Codec, Descriptor } from "../../core/track.ts";
 import { adts } from "../aac/adts.ts";
 import { latm } from "../aac/latm.ts";
 import { ac3 } from "../ac3/framing.ts";
@@ -8,6 +8,7 @@ import { avcParser, avcSyntax } from "../avc/framing.ts";
 import { hevcParser, hevcSyntax } from "../hevc/framing.ts";
 import { mpegAudio } from "../mpeg-audio/framing.ts";
 import { mpegVideoParser } from "../mpeg-video/framing.ts";
+import { dolbyVisionOf } from "../nal/dolby-vision.ts";
 import type { NalSyntax } from "../nal/syntax.ts";
 import { isOptInCodec, type OptInCodec, optInCodecOf, type TrackName } from "../opt-in.ts";
 import { opus } from "../opus/framing.ts";
@@ -24,6 +25,8 @@ export interface CodecRow {
   format?: string;
   /** The tag of a DVB descriptor. */
   tag?: number;
+  /** Recognises private data by its descriptors, where neither `format` nor `tag` can. */
+  matches?(descriptors: readonly Descriptor[]): unknown;
   video?: VideoParserFactory;
   audio?: AudioFormat;
   /** Set for video that consists of NAL units. */
@@ -37,7 +40,15 @@ export interface CodecRow {
 /** Where rows share a stream type, the first is assumed until the stream's bytes tell. */
 export const CODECS: readonly CodecRow[] = [
   { codec: "avc", streamTypes: [0x1b], video: avcParser, nal: avcSyntax },
-  { codec: "hevc", streamTypes: [0x24, 0x25], format: "HEVC", video: hevcParser, nal: hevcSyntax },
+  // Dolby Vision that other decoders would show wrongly (profile 5) is private data.
+  {
+    codec: "hevc",
+    streamTypes: [0x24, 0x25],
+    format: "HEVC",
+    matches: dolbyVisionOf,
+    video: hevcParser,
+    nal: hevcSyntax,
+  },
   // Stream type 0x80 is video on American cable (DigiCipher II), and LPCM on Blu-ray discs.
   { codec: "unknown", streamTypes: [], hdmvTypes: [0x80] },
   { codec: "mpeg2video", streamTypes: [0x02, 0x80], video: mpegVideoParser, userDataCode: 0xb2 },

@@ -37,6 +37,8 @@ export interface Mp4Mapping {
   lengthPrefixed?: boolean;
   /** Frames that are shorter are joined into MP4 samples of so many audio samples. */
   samplesPerSample?: number;
+  /** Where to cut a pair of field pictures that has to be two samples. */
+  splitFields?(frame: FrameEvent): number | undefined;
   /** The seconds of audio that a decoder needs ahead of a sample to decode it right. */
   preRoll?: number;
   /** A sample of silence that can follow this frame. It lasts `duration` ticks, or as long as the frame's samples. */

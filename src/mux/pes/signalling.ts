@@ -9,10 +9,8 @@ import { LANGUAGE, REGISTRATION } from "../../syntax/descriptor-loop.ts";
 import type { MuxTrack } from "../input.ts";
 import { descriptionOf } from "./track-writer.ts";
 
-export { METADATA_STREAM_TYPE } from "../../codecs/metadata/carriage.ts";
-
 /** The descriptors that name an audio or video codec, and so must go when it changes. */
-const CODEC_TAGS = [REGISTRATION, 40, 42, 56, 0x6a, 0x7a, 0x7b, 0x7c, 0x81, 0xcc];
+const CODEC_TAGS = [REGISTRATION, 40, 42, 56, 0x6a, 0x7a, 0x7b, 0x7c, 0x81, 0xb0, 0xcc];
 
 /** The track as the codecs take it. */
 export const carriedTrack = (track: MuxTrack): CarriedTrack => ({ ...track, decoderConfig: descriptionOf(track) });
@@ -41,7 +39,9 @@ export function streamOf(
     streamType: streamType ?? PRIVATE_DATA,
     descriptors: track.descriptors ?? listed?.descriptors ?? [],
   };
-  if (!covers(identify(entry).codec, codec)) {
+  // A track of the user's own that names only its usual stream type still needs that type's descriptors.
+  const bare = codec !== "unknown" && !track.descriptors && !listed && signalOf(track).streamType === streamType;
+  if (bare || !covers(identify(entry).codec, codec)) {
     const kept = entry.descriptors.filter(({ tag }) => streamType === undefined || !CODEC_TAGS.includes(tag));
     const signal = signalOf(track);
     entry = { pid, streamType: signal.streamType, descriptors: [...signal.descriptors, ...kept] };

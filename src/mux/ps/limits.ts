@@ -1,13 +1,12 @@
 import { audioProgramBuffer } from "../../buffers/program.ts";
+import { MAX_PROGRAM_BUFFER } from "../../codecs/buffer-sizes.ts";
 import { bufferModelOf } from "../../codecs/tables/buffers.ts";
+import type { Format } from "../../codecs/tables/carriage.ts";
 import { carriageOf } from "../../codecs/tables/carriage.ts";
 import type { ElementaryStream } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
-import type { Format } from "../schedule/payload-reader.ts";
 
-/** The most that the 13 bits of P-STD_buffer_size can state. */
-const MAX_UNITS = 8191;
 /** What DVDs give private_stream_1, which is room for eight audio sub-streams with their headers. */
 const PRIVATE_BUFFER = { scale: 1, size: 58 };
 
@@ -18,7 +17,7 @@ export function programLimits({ stream }: Format): Limits | undefined {
   const buffer = model && (stream.kind === "audio" ? audioProgramBuffer(stream) : model.program?.(stream));
   if (!buffer) return;
   const maxDelay = model!.transport(stream)?.maxDelay ?? 1;
-  return { byteTime: 0, size: Math.min(buffer.size, MAX_UNITS * 1024), maxDelay: maxDelay * SECOND };
+  return { byteTime: 0, size: Math.min(buffer.size, MAX_PROGRAM_BUFFER), maxDelay: maxDelay * SECOND };
 }
 
 /** The P-STD buffer size of a lane's next packet, in units of 128 bytes (scale 0) or 1,024 bytes (scale 1). */
@@ -27,5 +26,5 @@ export function statedBuffer(lane: Lane, stream: ElementaryStream) {
   const { size } = (lane.head?.size ? lane.head : lane).limits;
   const video = stream.kind === "video";
   const units = video ? size / 1024 : (size < Infinity ? size : audioProgramBuffer(stream).size) / 128;
-  return { scale: +video, size: Math.min(MAX_UNITS, Math.ceil(units)) };
+  return { scale: +video, size: Math.min(MAX_PROGRAM_BUFFER / 1024, Math.ceil(units)) };
 }

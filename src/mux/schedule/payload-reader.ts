@@ -1,13 +1,11 @@
 import { copy } from "../../bytes/bytes.ts";
 import type { AudioFormat } from "../../codecs/audio.ts";
-import { type Format as CodecFormat, carriageOf, type PayloadFacts } from "../../codecs/tables/carriage.ts";
+import { carriageOf, type Format, type PayloadFacts } from "../../codecs/tables/carriage.ts";
 import { framingOf } from "../../codecs/tables/framing.ts";
 import { nextUnit } from "../../codecs/units.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { ElementaryStream } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
-
-export type Format = CodecFormat & { avc?: boolean; hevc?: boolean };
 
 /** A run of a payload that is decoded at one time. */
 export interface Span {
@@ -25,6 +23,8 @@ export interface Layout {
   intraAt: number;
   /** Audio: the ticks that its frames last. */
   duration: number;
+  /** As `PayloadFacts.hrdDelay`. */
+  hrdDelay?: number;
 }
 
 const MAX_PTS_STEP = 0.7 * SECOND;
@@ -53,7 +53,7 @@ export class PayloadReader {
 
   /** The delays of a packet with no timestamp count from the last one that had one. */
   read(pes: PesEvent): Layout {
-    const layout: Layout = { spans: [], entry: !!pes.randomAccess, intraAt: -1, duration: 0 };
+    const layout: Layout = { spans: [], entry: !!pes.randomAccess, intraAt: -1, duration: 0, hrdDelay: undefined };
     const dts = pes.dts ?? pes.pts;
     const step = dts === undefined || pes.discontinuity ? 0 : dts - (this.#lastDts ?? dts);
     this.#lastDts = dts ?? this.#lastDts;
@@ -70,11 +70,12 @@ export class PayloadReader {
       if (end > 0) layout.spans.push({ end, delay: -Math.min(step, SECOND / 10) });
     }
     layout.spans.push({ end: data.length, delay: 0 });
-    const { sequence, entry, intraAt, endsSequence } = this.#inspect!(data);
+    const { sequence, entry, intraAt, endsSequence, hrdDelay } = this.#inspect!(data);
     layout.entry = entry !== false && (layout.entry || (!!entry && pts !== undefined && layout.spans.length === 1));
     if (layout.entry) layout.intraAt = intraAt;
+    layout.hrdDelay = hrdDelay;
     const { codec, kind } = this.#stream;
-    if (sequence) this.format = { ...this.format, stream: { codec, kind, sequence }, [codec]: true };
+    if (sequence) this.format = { ...this.format, stream: { codec, kind, sequence } };
     if (endsSequence && !this.format.stillPictures) this.format = { ...this.format, stillPictures: true };
     if (step > MAX_PTS_STEP && step < 60 * SECOND && !this.format.longStep) {
       this.format = { ...this.format, longStep: step };

@@ -1,10 +1,10 @@
 import { byteTimeAt } from "../../buffers/transport.ts";
 import { bufferModelOf } from "../../codecs/tables/buffers.ts";
+import type { Format } from "../../codecs/tables/carriage.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { Lane, Limits } from "../schedule/lane.ts";
-import type { Format } from "../schedule/payload-reader.ts";
 
 /** The highest TemporalId of a layer. One that does not say is taken to add one to the layer below. */
 function temporalIdOf(lane: Lane, layers: Lane[]): number {
