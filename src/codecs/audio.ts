@@ -32,8 +32,11 @@ export interface AudioFormat {
   readonly substreams?: boolean;
   /** The header at `at`, if one can be there. */
   header(bytes: Uint8Array, at: number): AudioHeader | undefined;
-  /** The configuration of a whole frame. It lacks the sample rate if the frame does not tell. */
-  describe(frame: Uint8Array, descriptors: readonly Descriptor[]): AudioDescription;
+  /**
+   * The configuration of a whole frame, without its `prefix`. It lacks the sample rate if the frame does not tell.
+   * `following` has any bytes at hand after the frame.
+   */
+  describe(frame: Uint8Array, descriptors: readonly Descriptor[], following?: Uint8Array): AudioDescription;
   /** Where some encoders leave the header out of the length field: a copy of the frame that states its true size. */
   withTrueSize?(frame: Uint8Array): Uint8Array;
 }

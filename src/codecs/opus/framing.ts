@@ -51,12 +51,25 @@ function endOfStream(packet: Uint8Array, start: number): number {
   return at + size;
 }
 
+/** Chance can only add streams to a guess, so the smallest of the guesses from the next few packets is the best. */
+function bestGuess(packet: Uint8Array, following: Uint8Array): number[] {
+  let best = guessLayout(packet);
+  for (let at = 0, left = 4, next = opus.header(following, 0); next && left; left--) {
+    if (at + next.size > following.length) break;
+    const guess = guessLayout(following.subarray(at + next.prefix!, at + next.size));
+    if ((guess[2] ?? 1) < (best[2] ?? 1)) best = guess;
+    at += next.size;
+    next = opus.header(following, at);
+  }
+  return best;
+}
+
 /** The channel count, then the mapping family and table, from the body of the DVB extension descriptor. */
-function readLayout(descriptor: Uint8Array | undefined, packet: Uint8Array): number[] {
+function readLayout(descriptor: Uint8Array | undefined): number[] | undefined {
   const code = descriptor?.[1] ?? 2;
   const channels = code & 15 || 2;
   // FFmpeg writes the reserved code 0xFF for a mapping that has no code.
-  if ((code & 0x7f) > 8) return guessLayout(packet);
+  if ((code & 0x7f) > 8) return;
   if (code === 0x81) {
     const reader = new BitReader(descriptor!, 2);
     const below = (limit: number) => reader.bits(Math.ceil(Math.log2(limit)));
@@ -96,8 +109,9 @@ export const opus: AudioFormat = {
     return size < 1 << 17 && (size || at > bytes.length) ? header : undefined;
   },
 
-  describe(frame, descriptors) {
-    const [channels = 2, ...mapping] = readLayout(findDescriptor(descriptors, 0x7f, 0x80), frame);
+  describe(frame, descriptors, following = new Uint8Array()) {
+    const [channels = 2, ...mapping] =
+      readLayout(findDescriptor(descriptors, 0x7f, 0x80)) ?? bestGuess(frame, following);
     // Version 1, no pre-skip (frames have `trimStart`), 48,000 Hz, no gain.
     const decoderConfig = concat([latin1Bytes("OpusHead"), [1, channels, 0, 0, 0x80, 0xbb, 0, 0, 0, 0], mapping]);
     return { configuration: { codec: "opus", codecString: "opus", sampleRate: 48000, channels, decoderConfig } };

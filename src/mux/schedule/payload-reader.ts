@@ -97,7 +97,9 @@ export class PayloadReader {
       const end = at + header.size;
       if (!header.continues) {
         if (header.signature !== this.#signature || (header.configures && !this.#sampleRate)) {
-          this.#describe(audio, data.subarray(at), header.signature);
+          // Substreams may follow the header's own bytes.
+          const frame = data.subarray(at + (header.prefix ?? 0), audio.substreams ? undefined : end);
+          this.#describe(audio, frame, header.signature);
         }
         this.#frameStart = this.#frameEnd;
         this.#frameEnd += ((header.samples || this.#samples) * SECOND) / (this.#sampleRate || 48000);

@@ -2,7 +2,7 @@ import { BitWriter } from "../../../src/bytes/bit-writer.ts";
 
 /**
  * The bit stream information of an independent E-AC-3 substream (ETSI TS 102 366 E.1.2.2) at 48 kHz, then zeros and the CRC.
- * `mixing` writes every optional field of the mixing metadata, and `objects` the additional information of Atmos.
+ * `mixing` is a mixdef from 1 to 3, written with every other optional mixing field. `objects` signals Atmos.
  */
 export function eac3Frame({ blocks = 6, channelMode = 7, serviceType, mixing, objects, size = 256 }) {
   const lowFrequency = channelMode === 7;
@@ -14,7 +14,9 @@ export function eac3Frame({ blocks = 6, channelMode = 7, serviceType, mixing, ob
   writer.bits(5, 31).flag(1).bits(8, 0xa5).flag(mixing);
   if (mixing) {
     if (channelMode === 7) writer.bits(2, 1).bits(12, 0x924).flag(1).bits(5, 9);
-    writer.flag(1).bits(6, 51).flag(1).bits(6, 51).bits(2, 3).bits(5, 1).bits(24, 0);
+    writer.flag(1).bits(6, 51).flag(1).bits(6, 51).bits(2, mixing);
+    if (mixing === 3) writer.bits(5, 1).bits(24, 0);
+    else writer.bits(mixing === 1 ? 5 : 12, 9);
     if (channelMode === 1) writer.flag(1).bits(14, 0x1555);
     writer.flag(1);
     if (blocks === 1) writer.bits(5, 21);

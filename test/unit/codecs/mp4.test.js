@@ -38,7 +38,7 @@ describe("E-AC-3", () => {
       blocks: fc.constantFrom(1, 2, 3, 6),
       channelMode: fc.constantFrom(1, 2, 7),
       serviceType: fc.constantFrom(undefined, 0, 5),
-      mixing: fc.boolean(),
+      mixing: fc.nat(3),
       objects: fc.constantFrom(undefined, 12),
     });
     fc.assert(
@@ -126,6 +126,12 @@ describe("Opus with channel code 0xFF", () => {
     ["frames of codes 1 to 3", "f9 01aabb fa 0102aabbcc fb c2 02 0101aabb0000 f8 dd", [4, 255, 4, 0, 0, 1, 2, 3]],
   ])("is read from a packet of %s", (_, packet, layout) => {
     expect(layoutOf(fromHex(packet))).toEqual(layout);
+  });
+
+  test("is not misled by a packet whose last stream looks like two", () => {
+    const descriptors = [{ tag: 0x7f, data: fromHex("80ff") }];
+    const { configuration } = opus.describe(fromHex("f801aa f801bbf8cc"), descriptors, fromHex("7fe005 f801aa f8dd"));
+    expect(configuration.channels).toBe(2);
   });
 
   test("has a whole header for any packet", () => {
