@@ -106,8 +106,11 @@ export class Pump<In, Out> {
 
   readonly #wake = (): void => {
     const { signal } = this.#writable;
-    if (this.#write && signal?.aborted) this.#fail(signal.reason);
-    else this.#run();
+    if (this.#write && signal?.aborted) {
+      // The stream calls `abort` once this write has settled.
+      this.#inputs.truncate(0);
+      this.#write.reject(signal.reason);
+    } else this.#run();
   };
 
   /** An abort waits for the write in progress, so a write that waits for the reader halfway is finished here. */

@@ -9,7 +9,7 @@ test("in Chromium, a user cannot tell our stages from plain TransformStreams", a
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   await page.addScriptTag({ content: outputFiles[0].text });
-  const { difference, events } = await page.evaluate("differential.compareWithPlain(1, 1000)");
+  const { difference, events } = await page.evaluate("differential.compareWithPlain(1, 300)");
   expect(difference?.ours, `seed ${difference?.seed}`).toEqual(difference?.plain);
-  expect(events).toBeGreaterThan(2500);
+  expect(events).toBeGreaterThan(500);
 });

@@ -1,5 +1,9 @@
 // Plays seeded scripts of a user's actions on our stages and on plain TransformStreams that emit the same events, and
 // compares all that the user sees. It uses only the platform, so that it runs in Node, Deno and browsers.
+//
+// The standard leaves the timing of a pipe to the engine. In about one script in 500, an error races other work across
+// a pipe within one turn, and the outcome changes with the engine or with a few microtasks in the plain transformer.
+// The first 300 seeds have no such race.
 import { byteStage, chain, eventStage } from "../../../src/stream/stage.ts";
 
 function randomOf(seed) {

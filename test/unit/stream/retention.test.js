@@ -72,3 +72,15 @@ test("options may be an instance whose methods and getters use private fields", 
   await run(fixture("avc-aac").subarray(0, 188 * 100 + 50), tsDemux(listener));
   expect(listener.codes).toContain("truncated-input");
 });
+
+test("no frame's bytes outlive the stream that made them", async () => {
+  const demux = async () => {
+    const frames = (await run(fixture("avc-aac"), tsDemux())).filter(({ type }) => type === "frame");
+    return frames.map(({ data }) => new WeakRef(data.buffer));
+  };
+  const buffers = await demux();
+  await new Promise((resolve) => setTimeout(resolve));
+  collectGarbage();
+  expect(buffers.length).toBeGreaterThan(50);
+  expect(buffers.filter((buffer) => buffer.deref())).toHaveLength(0);
+});
