@@ -99,7 +99,7 @@ function sliced<Out>(create: CoreFactory<Uint8Array, Out>): CoreFactory<ByteChun
 
 function refuseBytes(input: unknown): void {
   if (!(ArrayBuffer.isView(input) || input instanceof ArrayBuffer)) return;
-  throw new MpegError("wrong-format", "expected events, but got bytes: a demuxer such as tsDemux() is missing");
+  throw new MpegError("invalid-event", "expected events, but got bytes: a demuxer such as tsDemux() is missing");
 }
 
 /** Events have a `type`. So has a `Blob`, which is refused as bytes rather than passed on. */

@@ -240,7 +240,7 @@ test.each([fmp4Mux, tsMux, pesAssembler].map((stage) => [stage.name, stage]))(
   "bytes piped into %s are refused, as a demuxer is missing",
   async (_, stage) => {
     const message = expect.stringMatching(/demuxer .* is missing/);
-    await expect(run(fixture("mp3"), stage())).rejects.toMatchObject({ code: "wrong-format", message });
+    await expect(run(fixture("mp3"), stage())).rejects.toMatchObject({ code: "invalid-event", message });
   },
 );
 
