@@ -1,4 +1,6 @@
 export { disableWebAssembly } from "./bytes/kernel.ts";
+export type { OptInCodec } from "./codecs/opt-in.ts";
+export type { CodecOptions } from "./codecs/tables/framing.ts";
 export type { AudioChoice } from "./core/choose.ts";
 export type { CueBitmap, CueEvent, CueStartEvent, CueText } from "./core/cue-events.ts";
 export type { Diagnostic, DiagnosticOptions } from "./core/diagnostics.ts";

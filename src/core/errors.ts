@@ -52,6 +52,7 @@ export type DiagnosticCode =
   | "source-interrupted"
   | "segment-skipped"
   | "decode-error"
+  | "metadata-left-out"
   | "quota-exceeded"
   | "approximate-seek";
 
