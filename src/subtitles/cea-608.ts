@@ -92,11 +92,13 @@ export class Cea608Decoder extends Decoder {
   push(triplets: Uint8Array, pts: number): void {
     for (let at = 0; at + 3 <= triplets.length; at += 3) {
       const field = triplets[at]! & 3;
-      const [first, second] = [triplets[at + 1]! & 0x7f, triplets[at + 2]! & 0x7f];
-      if (!(triplets[at]! & 4) || field > 1 || !(first || second)) continue;
+      const first = triplets[at + 1]! & 0x7f;
+      // No second byte below a space has a meaning, and the library would show it as a letter.
+      const second = triplets[at + 2]! & 0x60 ? triplets[at + 2]! & 0x7f : 0;
       const control = first >> 4 === 1;
+      if (!(triplets[at]! & 4) || field > 1 || !first || (control && !second)) continue;
       if (control) this.#current[field] = field * 2 + (first & SECOND_CHANNEL ? 1 : 0);
-      else if (field && first && first < 0x10) this.#current[field] = undefined;
+      else if (field && first < 0x10) this.#current[field] = undefined;
       const channel = this.#channelAt(this.#current[field]);
       if (channel?.push(control ? first & ~SECOND_CHANNEL : first, second, pts) === false) {
         this.reportDamage("left out caption codes that cannot be decoded");

@@ -21,6 +21,7 @@ export abstract class Decoder {
   readonly track: Track;
   protected readonly host: DecoderHost;
   readonly #screens: Screen[] = [];
+  #full = false;
 
   constructor(track: Track, host: DecoderHost) {
     this.track = track;
@@ -46,7 +47,9 @@ export abstract class Decoder {
   protected openScreen(origin: Pick<CueOrigin, "format" | "channel" | "page">, language?: string): Screen | undefined {
     const { pid, programNumber } = this.track;
     if (this.#screens.length === MAX_SCREENS) {
-      this.host.reporter.report("limit-exceeded", `left out subtitle pages past the first ${MAX_SCREENS}`, pid);
+      if (!this.#full)
+        this.host.reporter.report("limit-exceeded", `left out subtitle pages past the first ${MAX_SCREENS}`, pid);
+      this.#full = true;
       return;
     }
     const named = language && /^[a-z]{3}$/i.test(language) ? { language } : {};

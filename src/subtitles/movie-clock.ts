@@ -22,13 +22,6 @@ interface Question {
   answer: OnTime;
 }
 
-/** Source times between two jumps, and what is added to them. */
-interface Stretch {
-  from: number;
-  to: number;
-  offset: number;
-}
-
 /** The most times that wait. Those of about a hundred cues. */
 const MAX_QUESTIONS = 256;
 /** A time that is this much nearer to the next picture than to the last is on the next one's clock. */
@@ -49,8 +42,8 @@ export class MovieClock {
   /** By a frame's bytes, which stay the same when a stage changes its times. */
   readonly #orders = new WeakMap<Uint8Array, number>();
   readonly #questions: Question[] = [];
-  /** For a program with no MP4, the time of its first track: the stretch before the last jump, and the one since. */
-  readonly #ownClocks = new Map<number, { trackId: number; before?: Stretch; since: Stretch }>();
+  /** For a program with no MP4: its first track, that track's last time, and what is added to its times. */
+  readonly #ownClocks = new Map<number, { trackId: number; dts: number; offset: number }>();
 
   constructor({ program, origin }: Pick<Fmp4Options, "program" | "origin">) {
     const settings = readOptions({ program, origin }, { lateTracks: true });
@@ -83,9 +76,7 @@ export class MovieClock {
 
   /** Answers come in the order of the questions. */
   ask(programNumber: number, pts: number, answer: OnTime): void {
-    const { before, since } = this.#ownClocks.get(programNumber) ?? {};
-    const stretch = before && distance(pts, before) < distance(pts, since!) ? before : since;
-    const alone = pts + (stretch?.offset ?? -(this.#origin ?? 0));
+    const alone = pts + (this.#ownClocks.get(programNumber)?.offset ?? -(this.#origin ?? 0));
     if (this.#questions.push({ programNumber, pts, order: this.#frames, alone, answer }) > MAX_QUESTIONS) {
       if (!this.#last) this.#movie = undefined;
       this.#answer(this.#questions.shift()!);
@@ -111,14 +102,10 @@ export class MovieClock {
   #followAlone(frame: FrameEvent): void {
     const { track, dts, pts } = frame;
     const clock = this.#ownClocks.get(track.programNumber);
-    if (!clock) {
-      const since = { from: dts, to: dts, offset: -(this.#origin ?? pts) };
-      this.#ownClocks.set(track.programNumber, { trackId: track.id, since });
-    } else if (clock.trackId === track.id) {
-      const { to, offset } = clock.since;
-      if (jumpsAlone(frame, to))
-        Object.assign(clock, { before: clock.since, since: { from: dts, offset: offset + to - dts } });
-      clock.since.to = dts;
+    if (!clock) this.#ownClocks.set(track.programNumber, { trackId: track.id, dts, offset: -(this.#origin ?? pts) });
+    else if (clock.trackId === track.id) {
+      if (jumpsAlone(frame, clock.dts)) clock.offset += clock.dts - dts;
+      clock.dts = dts;
     }
   }
 
@@ -143,5 +130,3 @@ export class MovieClock {
     else answer(pts + this.#last.offset - this.#start);
   }
 }
-
-const distance = (time: number, { from, to }: Stretch) => Math.max(from - time, time - to, 0);

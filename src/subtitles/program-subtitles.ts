@@ -80,8 +80,19 @@ export class ProgramSubtitles {
     }
   }
 
-  /** Takes a PES packet of teletext or DVB subtitles. */
-  pushPacket(frame: FrameEvent, create: CreateDecoder): void {
+  /** Call this before a PES packet of teletext or DVB subtitles is sent on. With no media, it shows the jumps itself. */
+  beforePacket(frame: FrameEvent): void {
+    if (this.#media) return;
+    const { id } = frame.track;
+    const before =
+      this.#waiting.findLast((each) => each.frame.track.id === id)?.frame.pts ?? this.#streams.get(id)?.pts;
+    if (before === undefined || !jumpsAlone(frame, before)) return;
+    this.#release(true);
+    this.#close(id);
+  }
+
+  /** Call this after it has been sent on. */
+  afterPacket(frame: FrameEvent, create: CreateDecoder): void {
     if (this.#waiting.push({ frame, create, arrival: this.#media?.dts }) > MAX_WAITING) {
       this.#media = undefined;
       this.#expectsMedia = false;
@@ -124,11 +135,7 @@ export class ProgramSubtitles {
     const { track, pts, discontinuity } = waiting.frame;
     const stream = this.#streams.get(track.id);
     const media = this.#media;
-    if (!media) {
-      if (this.#expectsMedia && !final) return;
-      if (stream && jumpsAlone(waiting.frame, stream.pts)) this.#close(track.id);
-      return pts;
-    }
+    if (!media) return this.#expectsMedia && !final ? undefined : pts;
     waiting.arrival ??= media.dts;
     const near = Math.abs(pts - waiting.arrival) < NEAR;
     // A jump in the pictures closes the stream, so one that is still open has not seen it there.

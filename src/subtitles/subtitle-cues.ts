@@ -45,16 +45,12 @@ class CueDecoder implements Core<MpegEvent> {
       this.#emit(event);
       return;
     }
-    const { kind, content, programNumber } = event.track;
+    const { kind, content } = event.track;
     this.#host.budget.earn(event.data.length);
     if (kind === "video" && this.#captions) this.#captions.push(event);
     else if (kind !== "data") this.#passMedia(event);
-    else {
-      this.#emit(event);
-      if (!content || !this.#wantsPages) return;
-      const Decoder = content === "teletext" ? TeletextDecoder : DvbSubtitleDecoder;
-      this.#programOf(programNumber).pushPacket(event, (track) => new Decoder(track, this.#host));
-    }
+    else if (content && this.#wantsPages) this.#passPacket(event);
+    else this.#emit(event);
   }
 
   flush(): void {
@@ -69,6 +65,14 @@ class CueDecoder implements Core<MpegEvent> {
     program.beforeMedia(frame);
     this.#emit(frame);
     program.afterMedia();
+  }
+
+  #passPacket(frame: FrameEvent): void {
+    const program = this.#programOf(frame.track.programNumber);
+    const Decoder = frame.track.content === "teletext" ? TeletextDecoder : DvbSubtitleDecoder;
+    program.beforePacket(frame);
+    this.#emit(frame);
+    program.afterPacket(frame, (track) => new Decoder(track, this.#host));
   }
 
   #decodeCaption({ pid, programNumber, data, pts }: CaptionEvent): void {

@@ -1,6 +1,6 @@
 import { BitWriter } from "../bytes/bit-writer.ts";
 import { latin1Bytes, uint16 } from "../bytes/bytes.ts";
-import { readCode, writeCode } from "./descriptors/layout.ts";
+import { writeCode } from "./descriptors/layout.ts";
 import { TableReader, writeField } from "./table-fields.ts";
 
 /** One language of ATSC's multiple string structure. */
@@ -37,7 +37,7 @@ function readSegment(reader: TableReader): string {
 export function parseAtscText(bytes: Uint8Array): AtscText[] {
   const reader = new TableReader(bytes);
   return reader.entries(() => {
-    const language = readCode(reader, 3);
+    const language = reader.code();
     const segments = reader.entries(() => readSegment(reader), reader.bits(8));
     return { language, text: segments.join("").replace(/\p{Cc}/gu, "") };
   }, reader.bits(8));

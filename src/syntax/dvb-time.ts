@@ -3,7 +3,7 @@ import { BitWriter } from "../bytes/bit-writer.ts";
 import { concat } from "../bytes/bytes.ts";
 import { crc32, withCrc } from "../bytes/crc.ts";
 import type { Descriptor } from "../core/track.ts";
-import { readCode, writeCode } from "./descriptors/layout.ts";
+import { writeCode } from "./descriptors/layout.ts";
 import { sectionSize } from "./section.ts";
 import { TableReader, writeDescriptors } from "./table-fields.ts";
 
@@ -98,7 +98,7 @@ export function writeTimeTable({ utc, descriptors }: TimeTable): Uint8Array {
 export function parseLocalTimeOffsets(data: Uint8Array, onTruncated?: () => void): LocalTimeOffset[] {
   const reader = new TableReader(data, onTruncated);
   return reader.entries(() => {
-    const country = readCode(reader, 3);
+    const country = reader.code();
     const region = reader.bits(6);
     const behind = reader.after(1, 1);
     const offset = () => (behind ? -1 : 1) * (readSexagesimal(reader, 2) ?? 0) || 0;

@@ -1,6 +1,6 @@
 import { BitWriter } from "../bytes/bit-writer.ts";
 import type { Descriptor } from "../core/track.ts";
-import { readCode, writeCode } from "./descriptors/layout.ts";
+import { writeCode } from "./descriptors/layout.ts";
 import { parseDvbText, writeDvbText } from "./dvb-text.ts";
 import { readDvbTime, readSexagesimal, writeDvbTime, writeSexagesimal } from "./dvb-time.ts";
 import { TableReader, writeDescriptors, writeField } from "./table-fields.ts";
@@ -83,7 +83,7 @@ export function writeEit(eit: Eit): Uint8Array<ArrayBuffer> {
 /** Parses the `data` of a descriptor with tag 0x4D. */
 export function parseShortEvent(data: Uint8Array): ShortEvent | undefined {
   const reader = new TableReader(data);
-  const language = readCode(reader, 3);
+  const language = reader.code();
   const event = { language, title: parseDvbText(reader.field()), text: parseDvbText(reader.field()) };
   return reader.overrun ? undefined : event;
 }
@@ -99,7 +99,7 @@ export function writeShortEvent({ language, title, text }: ShortEvent): Uint8Arr
 /** Parses the `data` of a descriptor with tag 0x4E. */
 export function parseExtendedEvent(data: Uint8Array): ExtendedEvent | undefined {
   const reader = new TableReader(data);
-  const head = { number: reader.bits(4), lastNumber: reader.bits(4), language: readCode(reader, 3) };
+  const head = { number: reader.bits(4), lastNumber: reader.bits(4), language: reader.code() };
   const list = new TableReader(reader.field());
   const items = list.entries(() => ({ name: parseDvbText(list.field()), text: parseDvbText(list.field()) }));
   const text = parseDvbText(reader.field());

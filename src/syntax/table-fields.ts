@@ -1,5 +1,6 @@
 import { BitReader } from "../bytes/bit-reader.ts";
 import type { BitWriter } from "../bytes/bit-writer.ts";
+import { latin1 } from "../bytes/bytes.ts";
 import type { Descriptor } from "../core/track.ts";
 import { parseDescriptorLoop, writeDescriptorLoop } from "./descriptor-loop.ts";
 
@@ -17,6 +18,11 @@ export class TableReader extends BitReader {
   after(reservedBits: number, bits: number): number {
     this.skip(reservedBits);
     return this.bits(bits);
+  }
+
+  /** A language or country code, without control characters. */
+  code(): string {
+    return latin1(this.bytes(3)).replace(/\p{Cc}/gu, "");
   }
 
   /** The bytes that follow a length byte. */

@@ -51,9 +51,9 @@ export class DvbReader {
     const transportStreamId = section.tableIdExtension;
     const actual = section.tableId === SDT_ACTUAL;
     const events = sdt.services.map(({ serviceId, scrambled, descriptors }) => {
-      const [names] = this.#parseAll(descriptors, SERVICE_DESCRIPTOR, parseServiceDescriptor);
+      const names = this.#parseAll(descriptors, SERVICE_DESCRIPTOR, parseServiceDescriptor)[0] ?? { name: "" };
       const source = { pid, programNumber: serviceId, transportStreamId, originalNetworkId, actual };
-      return this.#withNetwork({ type: "service", standard: "dvb", ...source, name: "", ...names, scrambled });
+      return this.#withNetwork({ type: "service", standard: "dvb", ...source, ...names, scrambled });
     });
     this.#announcer.services(actual ? "SDT" : `SDT ${originalNetworkId} ${transportStreamId}`, section, events);
   }
