@@ -7,6 +7,7 @@ import { hdrBoxes } from "../nal/hdr.ts";
 import { nalSampler, sizedUnits } from "../nal/mp4.ts";
 import { unitsOfType, unitType } from "../nal/syntax.ts";
 import type { Mp4Mapping } from "../tables/mp4.ts";
+import { findUnits } from "../units.ts";
 import { SLICE } from "../video.ts";
 import { skipCodes } from "../vui.ts";
 import { avcSyntax } from "./framing.ts";
@@ -58,4 +59,7 @@ export const avcMp4: Mp4Mapping = {
   sampler: () => nalSampler(avcSyntax),
   lengthPrefixed: true,
   splitFields,
+  // nal_ref_idc. In the other codecs, a picture that follows a key frame never refers to one that leads it.
+  isReference: ({ data }) =>
+    findUnits(data, (first, second) => first > 31 && avcSyntax.role(first, second) === SLICE).length > 0,
 };

@@ -39,6 +39,8 @@ export interface Mp4Mapping {
   samplesPerSample?: number;
   /** Where to cut a pair of field pictures that has to be two samples. */
   splitFields?(frame: FrameEvent): number | undefined;
+  /** Whether later pictures may refer to this leading picture, so that a decoder needs it even where it is not shown. */
+  isReference?(frame: FrameEvent): boolean;
   /** The seconds of audio that a decoder needs ahead of a sample to decode it right. */
   preRoll?: number;
   /** A sample of silence that can follow this frame. It lasts `duration` ticks, or as long as the frame's samples. */

@@ -100,6 +100,11 @@ describe("a pair of AVC fields", () => {
   });
 });
 
+test("an AVC picture is a reference by its slices, not by its parameter sets", () => {
+  const isReference = (hex) => mp4MappingOf({ codec: "avc" }).isReference({ data: fromHex(hex) });
+  expect([isReference("000001 68ce38 000001 219e"), isReference("000001 68ce38 000001 019e")]).toEqual([true, false]);
+});
+
 test("a preferred transfer holds until an IDR picture comes without one", () => {
   const parser = avcParser(() => {});
   const transferOf = (...parts) => {
