@@ -24,8 +24,10 @@ interface Waiting {
   arrival: number | undefined;
 }
 
-/** Subtitles are sent at most this long before or after the pictures that they go with. */
-const NEAR = 10 * SECOND;
+/** Subtitles that are further than this from the pictures that they come with may be the first sign of a jump. */
+const USUAL = 3 * SECOND;
+/** If they are further than this and no jump follows, their timestamps are wrong. */
+const WILD = 10 * SECOND;
 /** How much media may pass before a jump that the subtitles showed first has to show in the pictures too. */
 const MAX_LAG = SECOND;
 /** Cues carry on across a jump that is smaller than this. */
@@ -132,16 +134,17 @@ export class ProgramSubtitles {
 
   /** The packet's own time or, if that is far from the pictures', theirs at its arrival. Undefined to wait. */
   #timeOf(waiting: Waiting, final: boolean): number | undefined {
-    const { track, pts, discontinuity } = waiting.frame;
+    const { track, pts } = waiting.frame;
     const stream = this.#streams.get(track.id);
     const media = this.#media;
     if (!media) return this.#expectsMedia && !final ? undefined : pts;
     waiting.arrival ??= media.dts;
-    const near = Math.abs(pts - waiting.arrival) < NEAR;
+    const distance = Math.abs(pts - waiting.arrival);
+    const wild = distance > WILD;
     // A jump in the pictures closes the stream, so one that is still open has not seen it there.
-    const early = near ? discontinuity && stream : !stream?.wild;
-    if (early && !final && Math.abs(media.dts - waiting.arrival) < MAX_LAG) return;
-    return near ? pts : waiting.arrival;
+    const jumped = wild ? !stream?.wild : distance > USUAL || (stream && jumpsAlone(waiting.frame, stream.pts));
+    if (jumped && !final && Math.abs(media.dts - waiting.arrival) < MAX_LAG) return;
+    return wild ? waiting.arrival : pts;
   }
 
   #close(id: number): void {
@@ -151,7 +154,7 @@ export class ProgramSubtitles {
   }
 }
 
-/** Whether the clock jumped between the time `before` and a frame of a program that has no audio or video. */
+/** Whether a track's own timestamps show a jump between the time `before` and this frame. */
 export function jumpsAlone({ dts, discontinuity }: FrameEvent, before: number): boolean {
   return (discontinuity ? Math.abs(before - dts) : before - dts) > SMALL_JUMP;
 }

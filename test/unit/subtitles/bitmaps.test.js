@@ -43,6 +43,15 @@ test("a page ends at its time-out, which a repeat puts off", async () => {
   expect(cues).toMatchObject([{ pts: 0, duration: 6 * SECOND }]);
 });
 
+test("a display set may lack its end segment, or span PES packets", async () => {
+  const page = simplePage(4, 1, "11 10 00 f0");
+  const { output } = await decode(sent(page.subarray(0, -7), CLEAR));
+  expect(output.map(({ type }) => type)).toEqual(["frame", "cue-start", "frame", "cue"]);
+  const halves = [page.subarray(0, 16), Uint8Array.of(0x20, 0, ...page.subarray(16))];
+  const { cues } = await decode([...sent(page), ...halves.map((data) => dataFrame(bitmapTrack, SECOND, data))]);
+  expect(cues).toMatchObject([{ pts: 0, duration: 6 * SECOND }]);
+});
+
 test("the two events of a cue do not share their pixels", async () => {
   const { output } = await decode(sent(simplePage(4, 1, "11 10 00 f0")));
   const [start, end] = output.slice(1);
@@ -65,6 +74,6 @@ test("a few bytes cannot ask for unbounded pixels", async () => {
   ];
   const refused = await decode(sent(displaySet(...huge("ffff ffff"))));
   expect([refused.cues, refused.codes]).toEqual([[], ["limit-exceeded"]]);
-  const many = await decode(sent(displaySet(...Array(200).fill(huge("1000 1000")).flat())));
+  const many = await decode(sent(displaySet(...Array(20).fill(huge("1000 1000")).flat())));
   expect([many.cues, many.codes]).toEqual([[], ["limit-exceeded"]]);
 });

@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { fmp4Segmenter } from "../../../src/index.ts";
+import { fmp4Segmenter, tsDemux } from "../../../src/index.ts";
 import { subRip, subtitleCues, webVtt } from "../../../src/subtitles/index.ts";
 import { listening, ofType, run, runToBytes } from "../../support/streams.js";
+import { Wrapper } from "../../support/wrap.js";
 import { audioTrack, both, marked, PICTURE, program, SECOND, videoTrack } from "../mp4/events.js";
 import { captioned, dataFrame, decode, FILLER, header, popOn, row, teletext, teletextTrack } from "./build.js";
 
@@ -51,6 +52,14 @@ describe("subtitleCues", () => {
       ),
     ]);
     expect(cues.map(({ pts }) => pts)).toEqual([SECOND - PICTURE, 3 * SECOND - PICTURE]);
+  });
+
+  test("a page is shown while the pictures go on, though its stream has fallen silent", async () => {
+    const page = dataFrame(track, SECOND, teletext(header(0x888), row(22, "a")));
+    const { output } = await decode([table, ...both(1), page, ...both(2, SECOND)]);
+    const at = output.findIndex(({ type }) => type === "cue-start");
+    expect(output[at].pts).toBe(SECOND);
+    expect(output[at - 1].dts).toBeLessThan(1.6 * SECOND);
   });
 
   test("a cue ends when its stream leaves the program", async () => {
@@ -117,6 +126,20 @@ describe("subtitle files", () => {
   test("without media, time runs from the first packet and on across a jump", async () => {
     const once = ["", "a", ""].map((text, i) => subtitle((70 + i) * SECOND, text));
     expect(timesOf(await textOf([table, ...once, ...once], subtitleCues(), webVtt()))).toEqual([1, 2, 3, 4]);
+  });
+
+  test("a recording that is joined to itself has its cues again, one length later", async () => {
+    const wrapper = new Wrapper().tables([videoTrack, audioTrack, track]);
+    for (const frame of piece(8, 100 * SECOND, [
+      [0, "first"],
+      [7, "last"],
+    ])) {
+      if (frame.track === track) wrapper.pes(track.pid, frame.data, { pts: frame.pts });
+      else wrapper.frame(frame);
+    }
+    const file = await textOf([wrapper.bytes, wrapper.bytes], tsDemux(), subtitleCues(), webVtt());
+    expect(file.match(/first|last/g)).toEqual(["first", "last", "first", "last"]);
+    expect(timesOf(file)).toEqual([0, 7, 7, 8, 8, 15, 15, 16].map((time) => expect.closeTo(time, 1)));
   });
 
   test("captions and teletext stay on their pictures in the MP4, across any jumps", async () => {
