@@ -102,6 +102,23 @@ const measures = {
     return `${await ratio(65536)} x in 64 KiB chunks, ${await ratio(large.length)} x as one chunk`;
   },
 
+  async paused() {
+    async function cost(size) {
+      const base = live();
+      const reader = stages
+        .reduce((stream, stage) => stream.pipeThrough(stage()), streamOf(chunksOf(bytes, size)))
+        .getReader();
+      await reader.read();
+      await new Promise((resolve) => setTimeout(resolve, 1000));
+      const held = live() - base;
+      const start = process.cpuUsage();
+      while (!(await reader.read()).done);
+      const { user, system } = process.cpuUsage(start);
+      return `${held.toFixed(1)} MB and ${((user + system) / 1000).toFixed(0)} ms`;
+    }
+    return `${await cost(65536)} in 64 KiB chunks, ${await cost(bytes.length)} as one chunk`;
+  },
+
   async concurrent() {
     const base = live();
     const sources = [];

@@ -1,5 +1,5 @@
 // Memory and growth. Each case runs in a process of its own, with the heap capped at 128 MB (1 GB for 1,000 pipelines).
-// Arguments choose among flat, growth, concurrent and endless.
+// Arguments choose among flat, growth, paused, concurrent and endless.
 import { execFileSync } from "node:child_process";
 import { bundle } from "./bundle.js";
 import { input } from "./inputs.js";
@@ -31,6 +31,10 @@ section(
 section(
   "Time for ten times the input",
   pipelines.map((name) => ["growth", name, low]),
+);
+section(
+  "Live memory while the reader pauses, and CPU time for the rest",
+  pipelines.map((name) => ["paused", name, low]),
 );
 section(
   "Live memory of each of 1,000 pipelines at 600 kbit/s",
