@@ -1,1 +1,1 @@
-export {};
+export { type MediabunnyEventsOptions, mediabunnyEvents } from "./events.ts";

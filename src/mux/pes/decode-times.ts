@@ -6,17 +6,26 @@ const USUAL_FRAME_RATE = 30;
 /** Decoding times for frames that have none, as from WebCodecs: presentation times, sorted and delayed. */
 export class DecodeTimes {
   /** The presentation times that no frame has been decoded at yet, ascending. */
-  #unused: number[] = [];
+  readonly #unused: number[] = [];
   #last = -Infinity;
 
   /** `reorderFrames` is how many frames may come before one that is shown ahead of them. */
   next({ pts, duration, track, discontinuity }: MuxFrame, reorderFrames: number): number {
-    if (!reorderFrames) return pts;
-    const step = duration || SECOND / (track.frameRate || USUAL_FRAME_RATE);
     const unused = this.#unused;
-    if (discontinuity || pts < this.#last - SECOND || pts > (unused.at(-1) ?? pts) + 10 * SECOND) unused.length = 0;
-    if (!unused.length) for (let ahead = reorderFrames; ahead; ahead--) unused.push(pts - ahead * step);
+    const jumps = discontinuity || pts < this.#last - SECOND || pts > (unused.at(-1) ?? pts) + 10 * SECOND;
+    if (jumps) this.#last = -Infinity;
+    if (jumps || !reorderFrames) unused.length = 0;
+    return this.continue(pts, duration || SECOND / (track.frameRate || USUAL_FRAME_RATE), reorderFrames);
+  }
+
+  /** The same for a clock that never jumps. `step` is a frame's usual duration. */
+  continue(pts: number, step: number, reorderFrames: number): number {
+    const unused = this.#unused;
     unused.splice(unused.findLastIndex((time) => time <= pts) + 1, 0, pts);
+    // At the start, and when the reordering gets deeper, more times are fitted in ahead of the first unused one.
+    const missing = reorderFrames + 1 - unused.length;
+    const gap = Math.max(0, Math.min(step, (unused[0]! - this.#last) / (missing + 1)));
+    for (let left = missing; left > 0; left--) unused.unshift(unused[0]! - gap);
     this.#last = unused.shift()!;
     return this.#last;
   }

@@ -45,7 +45,7 @@ interface TrackState {
 const isTime = (time: unknown) => typeof time === "number" && Math.abs(time) <= Number.MAX_SAFE_INTEGER;
 
 /** Turns frames into PES packets, behind `program` events that list every stream with a usable PID. */
-class PesPacketizer implements Core<MuxEvent> {
+export class PesPacketizer implements Core<MuxEvent> {
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
   readonly #audioPacketDuration: number;
