@@ -31,6 +31,9 @@ export const LONG_DATA_RUN = 500;
 /** Data has no buffer model, and its times are often loose. */
 const DATA_GRACE = 5 * SECOND;
 
+/** A stream that follows its HRD's schedule must be known for its initial delay, and for this much more. */
+const HRD_MARGIN = SECOND / 10;
+
 /** The input side of a muxer: gives each packet its time, and queues it in its lane. */
 export class Multiplex {
   /** The muxer's own time, in ticks. It never jumps. */
@@ -66,6 +69,11 @@ export class Multiplex {
     }
     const layout = lane.reader!.read(pes);
     if (lane.format !== lane.reader!.format) this.#reconfigure(lane);
+    if (lane.limits.early && layout.hrdDelay! + HRD_MARGIN > this.lookAhead) {
+      const needed = Math.ceil((10 * (layout.hrdDelay! + HRD_MARGIN)) / SECOND) / 10;
+      const message = `the stream cannot be delivered ahead of its HRD's schedule: raise lookAhead to ${needed}`;
+      this.reporter.report("buffer-model", message, lane.pid);
+    }
     const timestamp = pes.pts === undefined ? undefined : (pes.dts ?? pes.pts);
     // Audio and video with no timestamp go on from their last one.
     const continues =

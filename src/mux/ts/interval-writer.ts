@@ -10,29 +10,40 @@ import type { PacketWriter } from "./packet-writer.ts";
 
 /** From one PCR to the next: inside DVB's 40 ms. */
 export const INTERVAL = 0.039 * SECOND;
+const PCR_MARGIN = 0.001 * SECOND;
 /** How often an interval is given more slots, and so finer times. */
 const ATTEMPTS = 10;
+
+/** The options that space packets and PCRs, once checked. Times are in ticks. */
+export interface Pacing {
+  bitrate: number | undefined;
+  pcrInterval: number;
+  tableInterval: number;
+}
 
 /** Fills and writes the time from one PCR to the next. When the limits and the deadlines conflict, deadlines win. */
 export class IntervalWriter {
   readonly #multiplex: Multiplex;
   readonly #writer: PacketWriter;
   readonly #bitrate: number | undefined;
+  readonly #longest: number;
   /** The ticks per packet of a constant rate, or 0. */
   readonly #slotTime: number;
   /** By PID: the time base of its last PCR. */
   readonly #timeBases = new Map<number, Epoch>();
   #clocks = new Map<Channel, Timeline>();
 
-  constructor(multiplex: Multiplex, writer: PacketWriter, bitrate: number | undefined) {
+  constructor(multiplex: Multiplex, writer: PacketWriter, { bitrate, pcrInterval }: Pacing) {
+    this.#longest = pcrInterval - PCR_MARGIN;
     this.#multiplex = multiplex;
     this.#writer = writer;
     this.#bitrate = bitrate;
     this.#slotTime = bitrate ? PACKET_SIZE * byteTimeAt(bitrate) : 0;
   }
 
-  /** An interval of about `length` ticks that opens with a PCR on each of these channels. */
-  begin(length: number, clocks: Map<Channel, Timeline>): Interval {
+  /** An interval of at most `wanted` ticks that opens with a PCR on each of these channels. */
+  begin(wanted: number, clocks: Map<Channel, Timeline>): Interval {
+    const length = Math.min(wanted, this.#longest);
     const start = this.#multiplex.now;
     const slotTime = this.#slotTime;
     const whole = slotTime ? Math.max(1, Math.floor(length / slotTime)) * slotTime : length;

@@ -8,7 +8,7 @@ import type { Multiplex } from "../schedule/multiplex.ts";
 import type { Timeline } from "../schedule/timeline.ts";
 import { Channel, plainRequest, type Request } from "./channel.ts";
 import { Gates, holdsTable } from "./gates.ts";
-import { INTERVAL, IntervalWriter } from "./interval-writer.ts";
+import { INTERVAL, IntervalWriter, type Pacing } from "./interval-writer.ts";
 import type { Output } from "./output.ts";
 import { opaqueUnit, sectionUnit } from "./section-unit.ts";
 import type { Cut } from "./segments.ts";
@@ -43,17 +43,12 @@ export class Scheduler {
   /** The channels that carry a PCR, with their clocks. */
   #clocks = new Map<Channel, Timeline>();
 
-  constructor(
-    multiplex: Multiplex,
-    tables: Tables,
-    output: Output,
-    bitrate: number | undefined,
-    tableInterval: number,
-  ) {
+  constructor(multiplex: Multiplex, tables: Tables, output: Output, pacing: Pacing) {
+    const { bitrate, tableInterval } = pacing;
     this.#multiplex = multiplex;
     this.#tables = tables;
     this.#output = output;
-    this.#writer = new IntervalWriter(multiplex, output.writer, bitrate);
+    this.#writer = new IntervalWriter(multiplex, output.writer, pacing);
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
     this.#tableInterval = tableInterval;
     this.#smooth = !bitrate && !multiplex.lowDelay && !output.segmentDuration;

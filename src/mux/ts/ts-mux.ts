@@ -29,6 +29,8 @@ import { TemiWriter } from "./temi-writer.ts";
 export interface TsMuxOptions extends PesPacketizerOptions, MultiplexOptions, OutputOptions {
   /** A constant rate in bits per second, made up with null packets. Default: a variable rate. */
   bitrate?: number;
+  /** The most seconds from one PCR to the next. They are never over 0.04 apart, which is the default. */
+  pcrInterval?: number;
   /** The most seconds from one PAT or PMT to the next. Default: 0.3. */
   tableInterval?: number;
   /** Names for programs, which go in a DVB service description table (SDT). Default: none. */
@@ -64,10 +66,11 @@ class TsMuxer implements Core<MpegEvent> {
     this.#output = new Output(options, emit);
     const bitrate = numberOption("bitrate", options.bitrate, undefined, MIN_BITRATE, 1e9);
     const tableInterval = SECOND * numberOption("tableInterval", options.tableInterval, 0.3, 0.04);
+    const pcrInterval = SECOND * numberOption("pcrInterval", options.pcrInterval, 0.04, 0.01);
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
     this.#services = new Services(options.services);
     this.#tables = new Tables(this.#services);
-    this.#scheduler = new Scheduler(this.#multiplex, this.#tables, this.#output, bitrate, tableInterval);
+    this.#scheduler = new Scheduler(this.#multiplex, this.#tables, this.#output, { bitrate, pcrInterval, tableInterval });
     this.#temi = new TemiWriter((pes) => this.#queuePes(pes), this.#multiplex.reporter);
     const { segmentDuration } = this.#output;
     this.#cutter = segmentDuration ? new SegmentCutter(segmentDuration * SECOND) : undefined;

@@ -136,9 +136,11 @@ describe("what cannot be kept", () => {
   });
 
   test("a rotation, and the end of a file that is cut off, are reported", async () => {
-    const path = generated("mp4", `-display_rotation 90 -i ${plain()} -c copy -movflags faststart`);
+    const bytes = Buffer.from(bytesOf(generated("mp4", `-i ${plain()} -c copy -movflags faststart`)));
+    // ISO/IEC 14496-12 8.3.2: the first five values of the track header's matrix, for a quarter turn.
+    bytes.write("00000000 00010000 00000000 ffff0000 00000000".replaceAll(" ", ""), bytes.indexOf("tkhd") + 44, "hex");
     const { options, codes } = listening();
-    const events = await collect(mediabunnyEvents(open(bytesOf(path).slice(0, -9000)), options));
+    const events = await collect(mediabunnyEvents(open(bytes.subarray(0, -9000)), options));
     expect(codes()).toEqual(["metadata-left-out", "truncated-input"]);
     expect(framesOf(events, "video").length).toBeGreaterThan(30);
   });

@@ -48,6 +48,11 @@ describe("the clock", () => {
     expect(jumps(bytes)).toBe(0);
   });
 
+  test.each([{}, { bitrate: 1e6 }])("keeps to a shorter pcrInterval, with %j", async (options) => {
+    const { bytes } = await expectConformant(media(1), { ...options, pcrInterval: 0.02 });
+    expect(Math.max(...steps(pcrsOf(bytes)))).toBeLessThanOrEqual(27e6 * 0.02);
+  });
+
   test("follows timestamps that come wrapped", async () => {
     const events = media(3, { start: WRAP - SECOND }).map((frame) => ({
       ...frame,
@@ -154,6 +159,23 @@ describe("the buffers", () => {
     await expectConformant(events);
   });
 
+  test.each([
+    [0.85, []],
+    [0.98, ["buffer-model"]],
+    [1.6, ["buffer-model"]],
+  ])("an initial HRD delay of %d s is kept or reported, with a lookAhead of 1", async (delay, expected) => {
+    const track = { ...VIDEO, descriptors: [{ tag: 42, data: Uint8Array.of(0xfe, 0x1f) }] };
+    const sps = { hrd: { bitRate: 320_000, cpbBytes: 80_000, cbr: true } };
+    const events = video(4, { track }).map((frame, i) => {
+      const start = i ? {} : { sps, period: [Math.round(delay * SECOND), 0] };
+      return { ...frame, data: avcUnit({ ...start, number: i, size: 1600, timing: [2 * i, 0] }) };
+    });
+    const { bytes, codes, seen } = await mux(events, { lookAhead: 1 });
+    expect(codes).toEqual(expected);
+    const advised = seen.length ? await mux(events, { lookAhead: +seen[0].message.split(" ").at(-1) }) : { bytes };
+    expect((await verify(advised.bytes)).codes).toEqual([]);
+  });
+
   test("each temporal layer keeps to its own rate, and both to one buffer", async () => {
     const sps = { levels: [60, 90], hrd: [{ bitRate: 320_000, cpbBytes: 40_000 }, hrd] };
     const frames = video(6, { track: { ...VIDEO, codec: "hevc" } }).map((frame, i) => {
@@ -187,6 +209,34 @@ describe("the buffers", () => {
   });
 });
 
+describe("a variable rate", () => {
+  test.each([30, 40, 51])("stays under 2.5 times its mean at level %i, with key frames of half a second", async (level) => {
+    const pictures = video(6, { sps: { level }, gop: 50, size: (i) => (i % 50 ? 1900 : 31_000) });
+    const pcrs = pcrsOf((await expectConformant(interleave(pictures, audio(6)))).bytes);
+    const rates = steps(pcrs).map((step, i) => (pcrs[i + 1].index - pcrs[i].index) / step);
+    const mean = (pcrs.at(-1).index - pcrs[0].index) / steps(pcrs).reduce((sum, step) => sum + step);
+    expect(Math.max(...rates) / mean).toBeLessThan(2.5);
+  });
+});
+
+describe("still pictures with sound", () => {
+  // At the rate of level 1.2, each takes over a second to arrive.
+  const stills = (apart) =>
+    Array.from({ length: 3 }, (_, i) => {
+      const data = avcUnit({ sps: { level: 12, timing: [2 * apart, 4] }, number: i, size: 90_000 });
+      return { type: "frame", track: VIDEO, pts: (1 + i * apart) * SECOND, data };
+    });
+
+  test.each([2, 4.5])("%d s apart conform, also when they are remuxed", async (apart) => {
+    const events = interleave(stills(apart), audio(3 * apart, { size: 20 }));
+    const { bytes } = await expectConformant(events);
+    const demuxed = await demux(bytes);
+    await expectConformant(demuxed);
+    const program = await mux(demuxed, {}, psMux);
+    expect([program.codes, (await verify(program.bytes, {}, psVerify)).codes]).toEqual([[], []]);
+  });
+});
+
 describe("look-ahead", () => {
   /** The most seconds of input that were held, judged by the share of the output that had come. */
   async function delay(events, options, seconds) {
@@ -217,6 +267,18 @@ describe("look-ahead", () => {
     const order = (frame) => frame.pts + (frame.track === AUDIO ? 3 * SECOND : 0);
     const events = media(8).sort((a, b) => order(a) - order(b));
     await expectConformant([{ type: "track", track: VIDEO }, { type: "track", track: AUDIO }, ...events]);
+  });
+
+  test("a pause at a high rate is not written before it is read", async () => {
+    const stage = tsMux({ bitrate: 1e9 });
+    const writer = stage.writable.getWriter();
+    const [first] = video(0.04);
+    for (const time of [SECOND, 10 * SECOND]) writer.write({ ...first, pts: time, dts: time }).catch(() => {});
+    const before = process.memoryUsage().arrayBuffers;
+    const reader = stage.readable.getReader();
+    for (let size = 0; size < 1e7; ) size += (await reader.read()).value.length;
+    expect(process.memoryUsage().arrayBuffers - before).toBeLessThan(3e8);
+    await reader.cancel();
   });
 
   test.each([tsMux, psMux])("%o holds no more than maxBufferBytes when time stands still", async (stage) => {

@@ -239,7 +239,7 @@ describe("data", () => {
     expect(program.streams.slice(2).map((stream) => [stream.codec, stream.streamType, ...loopOf(stream)])).toEqual([
       ["id3", 0x15, "38:ffff49443320ff49443320000f"],
       ["klv", 0x06, "5:4b4c5641"],
-      ["klv", 0x15, "38:0100ff4b4c5641000f"],
+      ["klv", 0x15, "38:0100ff4b4c5641000f", "39:ffffffc00400c00000"],
       ["scte35", 0x86],
     ]);
     expect(loopOf(program)).toEqual(["37:ffff49443320ff49443320001f0001", "37:0100ff4b4c5641001f0001", "5:43554549"]);
