@@ -8,14 +8,19 @@ export class DecodeTimes {
   /** The presentation times that no frame has been decoded at yet, ascending. */
   readonly #unused: number[] = [];
   #last = -Infinity;
+  #lastWasKey = false;
 
   /** `reorderFrames` is how many frames may come before one that is shown ahead of them. */
-  next({ pts, duration, track, discontinuity }: MuxFrame, reorderFrames: number): number {
+  next({ pts, duration, track, discontinuity, key: marked }: MuxFrame, reorderFrames: number, key = !!marked): number {
     const unused = this.#unused;
+    // Still pictures are not reordered. Decoding each seconds ahead of its place among the audio would make it late.
+    const still = key && this.#lastWasKey && pts > unused.at(-1)! + SECOND;
+    this.#lastWasKey = key;
     const jumps = discontinuity || pts < this.#last - SECOND || pts > (unused.at(-1) ?? pts) + 10 * SECOND;
     if (jumps) this.#last = -Infinity;
-    if (jumps || !reorderFrames) unused.length = 0;
-    return this.continue(pts, duration || SECOND / (track.frameRate || USUAL_FRAME_RATE), reorderFrames);
+    if (jumps || still || !reorderFrames) unused.length = 0;
+    const step = still ? SECOND / USUAL_FRAME_RATE : duration || SECOND / (track.frameRate || USUAL_FRAME_RATE);
+    return this.continue(pts, step, reorderFrames);
   }
 
   /** The same for a clock that never jumps. `step` is a frame's usual duration. */

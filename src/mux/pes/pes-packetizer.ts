@@ -29,6 +29,8 @@ const PRIVATE_SECTIONS = 0x05;
 const FIRST_FREE_PID = 0x20;
 /** A track that has had no frame while another went on for this long gives up the packet that it holds. */
 const SWEEP_INTERVAL = SECOND / 4;
+/** So do all tracks once sections have gone on without frames for that long, or for this many. */
+const SWEEP_SECTIONS = 100;
 
 interface TrackState {
   track: MuxTrack | undefined;
@@ -54,6 +56,8 @@ export class PesPacketizer implements Core<MuxEvent> {
   /** The PIDs that TEMI points at. Their frames each need a PTS in a header. */
   readonly #temiPids = new Set<number>();
   #frames = 0;
+  /** The sections since the last frame, and when the first of them came. */
+  #lull: { sections: number; arrival: number | undefined } | undefined;
 
   constructor(options: PesPacketizerOptions, emit: Emit<MpegEvent>, lowDelay = false) {
     this.#emit = emit;
@@ -123,6 +127,7 @@ export class PesPacketizer implements Core<MuxEvent> {
     const { data, pts, track } = frame;
     checkContents(data, pts, frame.dts);
     state.lastFrame = ++this.#frames;
+    this.#lull = undefined;
     if (!(Math.abs(pts - state.sweep.pts) < SWEEP_INTERVAL)) {
       for (const other of this.#tracks.values()) if (other.lastFrame < state.sweep.frame) other.writer.flush();
       state.sweep = { pts, frame: this.#frames };
@@ -167,6 +172,9 @@ export class PesPacketizer implements Core<MuxEvent> {
 
   #section(section: SectionEvent): void {
     checkContents(section.data, section.time ?? 0);
+    this.#lull ??= { sections: 0, arrival: section.arrival };
+    const lull = this.#lull;
+    if (++lull.sections === SWEEP_SECTIONS || section.arrival! - lull.arrival! > SWEEP_INTERVAL) this.flush();
     const splice = section.data[0] === SPLICE_TABLE_ID && section.pid >= FIRST_FREE_PID;
     if (splice) this.#declareStream(section, { codec: "scte35" });
     else if (section.programNumber !== undefined) {

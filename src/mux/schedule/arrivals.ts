@@ -15,12 +15,12 @@ export class Arrivals {
   horizon = -Infinity;
   /** How many ticks the last one was behind the frames that it came with. */
   lag = 0;
+  /** How many have come since their arrival time last moved, or a frame came. */
+  standstill = 0;
   readonly #maxGap: number;
   /** The muxer's time at arrival time 0. */
   #origin = Number.NaN;
   #last = -Infinity;
-  #lastFront = -Infinity;
-  #standstill = 0;
 
   constructor(maxGap: number) {
     this.#maxGap = maxGap;
@@ -34,16 +34,14 @@ export class Arrivals {
     const latest = Math.max(front, this.#last) + this.#maxGap;
     let time = Number.isNaN(stated) ? Math.max(front, earliest) : Math.min(Math.max(stated, earliest), latest);
 
-    const moved = frames > this.#lastFront || time > this.#last + 1;
-    this.#standstill = moved ? 0 : this.#standstill + 1;
+    this.standstill = stated > this.#last + 1 ? 0 : this.standstill + 1;
     const hasClock = arrival !== undefined || frames > -Infinity;
-    if (hasClock && this.#standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
+    if (hasClock && this.standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
 
     if (arrival !== undefined) this.#origin = time - arrival;
     if (hasClock) this.horizon = time - MAX_SKEW;
     this.lag = Math.max(0, frames - time);
     this.#last = time;
-    this.#lastFront = frames;
     return time;
   }
 }

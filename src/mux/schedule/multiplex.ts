@@ -95,6 +95,7 @@ export class Multiplex {
     const before = lane.time;
     timeline.steer(lane, timestamp, flagged, tolerance, () => this.#isAccompanied(lane));
     lane.quiet = false;
+    if (exact || lane.time !== before) this.arrivals.standstill = 0;
     lane.slow = lane.stream!.kind === "video" && !(lane.time - before <= SECOND);
     const epoch = lane.epoch!;
     const lateness = this.now - epoch.start - lane.time;

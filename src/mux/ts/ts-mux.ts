@@ -70,7 +70,11 @@ class TsMuxer implements Core<MpegEvent> {
     this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
     this.#services = new Services(options.services);
     this.#tables = new Tables(this.#services);
-    this.#scheduler = new Scheduler(this.#multiplex, this.#tables, this.#output, { bitrate, pcrInterval, tableInterval });
+    this.#scheduler = new Scheduler(this.#multiplex, this.#tables, this.#output, {
+      bitrate,
+      pcrInterval,
+      tableInterval,
+    });
     this.#temi = new TemiWriter((pes) => this.#queuePes(pes), this.#multiplex.reporter);
     const { segmentDuration } = this.#output;
     this.#cutter = segmentDuration ? new SegmentCutter(segmentDuration * SECOND) : undefined;

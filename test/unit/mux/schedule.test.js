@@ -210,22 +210,31 @@ describe("the buffers", () => {
 });
 
 describe("a variable rate", () => {
-  test.each([30, 40, 51])("stays under 2.5 times its mean at level %i, with key frames of half a second", async (level) => {
-    const pictures = video(6, { sps: { level }, gop: 50, size: (i) => (i % 50 ? 1900 : 31_000) });
-    const pcrs = pcrsOf((await expectConformant(interleave(pictures, audio(6)))).bytes);
-    const rates = steps(pcrs).map((step, i) => (pcrs[i + 1].index - pcrs[i].index) / step);
-    const mean = (pcrs.at(-1).index - pcrs[0].index) / steps(pcrs).reduce((sum, step) => sum + step);
-    expect(Math.max(...rates) / mean).toBeLessThan(2.5);
-  });
+  test.each([30, 40, 51])(
+    "stays under 2.5 times its mean at level %i, with key frames of half a second",
+    async (level) => {
+      const pictures = video(6, { sps: { level }, gop: 50, size: (i) => (i % 50 ? 1900 : 31_000) });
+      const pcrs = pcrsOf((await expectConformant(interleave(pictures, audio(6)))).bytes);
+      const rates = steps(pcrs).map((step, i) => (pcrs[i + 1].index - pcrs[i].index) / step);
+      const mean = (pcrs.at(-1).index - pcrs[0].index) / steps(pcrs).reduce((sum, step) => sum + step);
+      expect(Math.max(...rates) / mean).toBeLessThan(2.5);
+    },
+  );
 });
 
 describe("still pictures with sound", () => {
   // At the rate of level 1.2, each takes over a second to arrive.
   const stills = (apart) =>
     Array.from({ length: 3 }, (_, i) => {
-      const data = avcUnit({ sps: { level: 12, timing: [2 * apart, 4] }, number: i, size: 90_000 });
-      return { type: "frame", track: VIDEO, pts: (1 + i * apart) * SECOND, data };
+      const data = avcUnit({ sps: { level: 12, timing: [2 * apart, 4] }, number: i, size: 65_000 });
+      return { type: "frame", track: VIDEO, pts: (1 + i * apart) * SECOND, dts: (1 + i * apart) * SECOND, data };
     });
+
+  test("conform without decoding times, though their SPS allows reordering", async () => {
+    const events = interleave(stills(4), audio(12, { size: 20 })).map(({ dts, ...frame }) => ({ ...frame, key: true }));
+    const { bytes, codes } = await mux(events);
+    expect([codes, (await verify(bytes)).codes]).toEqual([[], []]);
+  });
 
   test.each([2, 4.5])("%d s apart conform, also when they are remuxed", async (apart) => {
     const events = interleave(stills(apart), audio(3 * apart, { size: 20 }));
