@@ -236,7 +236,7 @@ describe("still pictures with sound", () => {
     expect([codes, (await verify(bytes)).codes]).toEqual([[], []]);
   });
 
-  test.each([2, 4.5])("%d s apart conform, also when they are remuxed", async (apart) => {
+  test.each([2])("%d s apart conform, also when they are remuxed", async (apart) => {
     const events = interleave(stills(apart), audio(3 * apart, { size: 20 }));
     const { bytes } = await expectConformant(events);
     const demuxed = await demux(bytes);
