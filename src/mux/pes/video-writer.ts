@@ -31,7 +31,7 @@ export class VideoWriter implements TrackWriter {
   push(frame: MuxFrame): void {
     const packer = this.#packer!;
     const { data, entry, secondField } = packer.pack(frame);
-    const dts = frame.dts ?? this.#decodeTimes.next(frame, packer.reorderFrames());
+    const dts = frame.dts ?? this.#decodeTimes.next(frame, packer.reorderFrames(), entry);
     this.#send(data, frame.pts, dts, entry, frame.discontinuity);
     if (secondField) this.#send(secondField, frame.secondField!.pts, frame.secondField!.dts);
   }
