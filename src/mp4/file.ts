@@ -1,126 +1,128 @@
 import { concat } from "../bytes/bytes.ts";
+import { box, zeros } from "../codecs/boxes.ts";
 import type { MpegEvent } from "../core/events.ts";
-import type { Track } from "../core/track.ts";
-import { eventStage } from "../stream/stage.ts";
-import { type Bytes, box, long, words, zeros } from "./boxes.ts";
-import { MOVIE_TIMESCALE, movieHeader } from "./movie.ts";
-import { editBox, Muxer } from "./mux.ts";
+import { type Emit, eventStage } from "../stream/stage.ts";
+import { editBox, type Placement, placeTrack } from "./edits.ts";
+import { writeFragment } from "./fragment.ts";
+import { randomAccessIndex, segmentIndex, type TrackIndex } from "./fragment-index.ts";
+import { FRAGMENTED_TIMESCALE, fragmentedHeader } from "./movie.ts";
+import { Muxer } from "./mux.ts";
 import type { Fmp4Options } from "./options.ts";
 import type { Run, SampleQueue } from "./sample-queue.ts";
 
-/** An MP4 on its way to a file that can be written twice. */
+/** An MP4 on its way to a file whose start can be written again. */
 export interface Mp4File {
-  /** As `fmp4Mux`, with an index of the fragments at the end. */
   stage: TransformStream<MpegEvent, Uint8Array<ArrayBuffer>>;
-  /** Once the stage has ended: the bytes to write over the file's start, which state its duration and any late track. */
+  /** Once the stage has ended: the header and index, which take the place of the file's first `room()` bytes. */
   header(): Uint8Array<ArrayBuffer>;
+  /** The header is never shorter than this. If it is longer, the rest of the file has to move back by the difference. */
+  room(): number;
 }
 
-/** Past this many index entries in a track, every other one is dropped. */
-const MAX_ENTRIES = 1 << 15;
+/** The options of `mp4File`. */
+export interface Mp4FileOptions extends Fmp4Options {
+  /** About how long the file will be. With it, enough room is left for the index of most files. */
+  expectedBytes?: number;
+}
 
-/** The room that is left in the header for a track that turns up later, and the most of it for its configuration. */
+/** The room that is left for late tracks and the index: at least so much, and a share of the file. */
 const SPARE_BYTES = 4096;
-const SPARE_CONFIGURATION_BYTES = 3072;
-
-/** Where one track's fragments that start with a key frame are. */
-class Index {
-  #entries: [time: number, position: number, trackFragment: number][] = [];
-  #seen = 0;
-  #stride = 1;
-
-  add(time: number, position: number, trackFragment: number): void {
-    if (this.#seen++ % this.#stride) return;
-    if (this.#entries.push([time, position, trackFragment]) < MAX_ENTRIES) return;
-    this.#entries = this.#entries.filter((_, index) => index % 2 === 0);
-    this.#stride *= 2;
-  }
-
-  /** ISO/IEC 14496-12 8.8.10. */
-  box(id: number): Bytes {
-    const table = new Uint8Array(19 * this.#entries.length);
-    for (const [index, [time, position, trackFragment]] of this.#entries.entries()) {
-      table.set([...long(time), ...long(position), trackFragment, 1, 1], 19 * index);
-    }
-    return box("tfra", words(1 << 24, id, 0, this.#entries.length), table);
-  }
-}
+const SPARE_SHARE = 1 / 4096;
+const MAX_SPARE_BYTES = 1 << 22;
 
 /** What is known of a track once it has had a fragment. */
-interface TrackRecord {
-  /** How long after the movie's start its media starts, in `MOVIE_TIMESCALE`. */
-  pause: number;
-  /** The MP4 time that is its media time 0, in its own timescale. */
+interface TrackRecord extends Placement, TrackIndex {
+  /** The running time that is its media time 0, in its own timescale. */
   base: number;
-  /** When its presentation ends, in seconds of MP4 time. */
-  end: number;
-  index: Index;
+  /** When its presentation ends, in seconds of running time. */
+  endSeconds: number;
 }
 
 /** Starts each track's media at time 0 and places it by edits, since FFmpeg takes a track's end for its duration. */
 class FileMuxer extends Muxer {
+  /** What the provisional header takes up. */
+  room = 0;
+  header = new Uint8Array();
   readonly #records = new Map<number, TrackRecord>();
-  /** Set when the header is first written. */
-  #headerSize = 0;
+  readonly #spare: number;
   #fragmentBytes = 0;
 
-  protected override accepts(track: Track): boolean {
-    const late = this.queues.length === 1 && this.queues[0]!.track.kind !== track.kind;
-    const sets = track.parameterSets ?? [track.decoderConfig ?? []];
-    const size = sets.reduce((sum, set) => sum + set.length + 2, 0);
-    return super.accepts(track) && !(late && size > SPARE_CONFIGURATION_BYTES);
+  constructor(options: Mp4FileOptions, emit: Emit<Uint8Array<ArrayBuffer>>) {
+    super(options, emit, { lateTracks: true });
+    const { expectedBytes = 0 } = options;
+    const share = expectedBytes < Infinity ? Math.ceil(expectedBytes * SPARE_SHARE) : 0;
+    this.#spare = SPARE_BYTES + Math.min(share, MAX_SPARE_BYTES);
   }
 
   override flush(): void {
     super.flush();
-    const tables = [...this.#records].map(([id, { index }]) => index.box(id));
-    const size = tables.reduce((sum, table) => sum + table.length, 24);
-    this.emit(box("mfra", ...tables, box("mfro", words(0, size))));
+    const records = [...this.#records.values()];
+    const movie = this.#movie();
+    const index = segmentIndex(records);
+    const left = this.room - movie.length - index.length;
+    // A `free` box takes at least its own eight bytes.
+    this.header = concat([movie, left ? box("free", zeros(Math.max(0, left - 8))) : [], index]);
+    this.emit(randomAccessIndex(records, this.header.length));
   }
 
-  override header(): Uint8Array<ArrayBuffer> {
-    const sinceStart = (seconds: number) =>
-      Math.min(2 ** 32 - 2, Math.ceil(Math.max(0, seconds - this.start) * MOVIE_TIMESCALE));
-    const duration = sinceStart(Math.max(...[...this.#records.values()].map(({ end }) => end)));
-    const edits = ({ id, timescale }: SampleQueue) => {
-      const { pause = 0, base = 0, end = 0 } = this.#records.get(id) ?? {};
-      const length = Math.max(0, sinceStart(end) - pause);
-      return pause ? editBox([pause, -1], [length, 0]) : editBox([length, Math.round(this.start * timescale) - base]);
-    };
-    const header = movieHeader(this.queues, { duration, edits, extendsHeader: box("mehd", words(0, duration)) });
-    this.#headerSize ||= header.length + SPARE_BYTES;
-    return concat([header, box("free", zeros(this.#headerSize - header.length - 8))]);
-  }
-
-  protected override fragment(runs: Run[]): Uint8Array<ArrayBuffer> {
-    for (const [place, run] of runs.entries()) {
-      const record = this.#records.get(run.id) ?? this.#begin(run);
-      const { key, pts } = run.samples[0]!;
-      if (key) record.index.add(Math.max(0, pts - record.base), this.#headerSize + this.#fragmentBytes, place + 1);
-      record.end = Math.max(record.end, run.end);
-      run.time -= record.base;
+  protected override write(runs: Run[]): void {
+    const records = runs.map((run) => this.#records.get(run.id) ?? this.#begin(run));
+    if (!this.room) {
+      // A file that is cut short still plays with this header.
+      const provisional = concat([this.#movie(), box("free", zeros(this.#spare))]);
+      this.room = provisional.length;
+      this.emit(provisional);
     }
-    const bytes = super.fragment(runs);
+    for (const [index, run] of runs.entries()) run.time -= records[index]!.base;
+    const bytes = writeFragment(this.sequence, runs);
+    for (const [index, run] of runs.entries()) this.#note(records[index]!, run, index + 1, bytes.length);
     this.#fragmentBytes += bytes.length;
-    return bytes;
+    this.emit(bytes);
   }
 
   #begin({ id, time }: Run): TrackRecord {
-    const { timescale } = this.queues.find((queue) => queue.id === id)!;
-    const pause = Math.max(0, Math.floor((time / timescale - this.start) * MOVIE_TIMESCALE));
-    const base = Math.min(time, Math.round((this.start + pause / MOVIE_TIMESCALE) * timescale));
-    const record = { pause, base, end: 0, index: new Index() };
+    const { timescale, hiddenUntil } = this.queues.find((queue) => queue.id === id)!;
+    const placement = placeTrack(Math.max(time / timescale, hiddenUntil), this.start, FRAGMENTED_TIMESCALE, timescale);
+    const base = Math.min(time, placement.entry);
+    const record = { ...placement, base, endSeconds: 0, id, timescale, entries: [], end: 0 };
     this.#records.set(id, record);
     return record;
   }
+
+  #note(record: TrackRecord, { samples, start, end }: Run, place: number, size: number): void {
+    const { timescale, base, entries } = record;
+    const { key, pts, roll } = samples[0]!;
+    const indexTime = (seconds: number) => Math.max(0, Math.round(seconds * timescale) - record.entry);
+    const time = Math.max(indexTime(start), entries.at(-1)?.time ?? 0);
+    const keyTime = key ? Math.max(0, pts - base) : undefined;
+    entries.push({ position: this.#fragmentBytes, size, time, keyTime, clean: key && roll <= 0, place });
+    record.endSeconds = Math.max(record.endSeconds, end);
+    record.end = indexTime(record.endSeconds);
+  }
+
+  #movie(): Uint8Array<ArrayBuffer> {
+    const sinceStart = (seconds: number) =>
+      Math.max(0, Math.ceil((seconds - this.start) * FRAGMENTED_TIMESCALE - 1e-6));
+    const duration = sinceStart(Math.max(...Array.from(this.#records.values(), ({ endSeconds }) => endSeconds)));
+    const contentsOf = ({ id, timescale }: SampleQueue) => {
+      const {
+        pause = 0,
+        entry = Math.round(this.start * timescale),
+        base = 0,
+        endSeconds = 0,
+      } = this.#records.get(id) ?? {};
+      return { duration, edits: editBox(pause, Math.max(0, sinceStart(endSeconds) - pause), entry - base) };
+    };
+    return fragmentedHeader(this.queues, contentsOf, duration);
+  }
 }
 
-/** A fragmented MP4 that states its duration and has an index, as players expect of a file. */
-export function mp4File(options: Fmp4Options = {}): Mp4File {
+/** A fragmented MP4 that states its duration and starts with an index, as players expect of a file. */
+export function mp4File(options: Mp4FileOptions = {}): Mp4File {
   let muxer: FileMuxer;
   const stage = eventStage<MpegEvent, Uint8Array<ArrayBuffer>>((emit) => {
-    muxer = new FileMuxer(options, emit, { lateTracks: true });
+    muxer = new FileMuxer(options, emit);
     return muxer;
   }, true);
-  return { stage, header: () => muxer.header() };
+  return { stage, header: () => muxer.header, room: () => muxer.room };
 }

@@ -1,4 +1,6 @@
-import type { Run } from "./sample-queue.ts";
+import { rollBoxes } from "./roll-group.ts";
+import type { Run, Sample } from "./sample-queue.ts";
+import { RunLengths } from "./word-table.ts";
 
 // Box types as numbers, because a fragment may be written for every frame.
 const MOOF = 0x6d6f_6f66;
@@ -13,16 +15,52 @@ const BASE_IS_MOOF = 0x2_0000;
 const SYNC_SAMPLE = 0x200_0000;
 const DEPENDENT_SAMPLE = 0x101_0000;
 
-/** Audio samples state their duration and size, video samples also their flags and composition offset. */
-const trackFragmentSize = ({ video, samples }: Run) => 68 + samples.length * (video ? 16 : 8);
+/** Added to the number of a sample group that the fragment itself describes (ISO/IEC 14496-12 8.9.4). */
+const FRAGMENT_GROUP = 0x1_0000;
 
-/** One `moof` and its `mdat` (ISO/IEC 14496-12 8.8). This is the only copy that is made of the samples' bytes. */
+/**
+ * A picture that starts a gradual refresh depends on others, but players start only at samples that are flagged as sync
+ * samples and not as dependent. So its dependency is left unstated, and its `roll` group says the rest.
+ */
+const flagsOf = ({ key, roll }: Sample) => (!key ? DEPENDENT_SAMPLE : roll ? 0 : SYNC_SAMPLE);
+
+/** Audio samples state their duration and size, video samples also their flags and composition offset. */
+const runSize = ({ video, samples }: Run) => 20 + samples.length * (video ? 16 : 8);
+
+function groupsOf({ samples }: Run): Uint8Array | undefined {
+  if (!samples.some(({ roll }) => roll)) return;
+  const distances = new RunLengths();
+  for (const { roll } of samples) distances.add(roll);
+  return rollBoxes(distances, FRAGMENT_GROUP);
+}
+
+/** Copies a sample to `at`, and gives where it ends. This is the only copy that is made of its bytes. */
+export function writeSample(
+  { parts }: Sample,
+  prefixed: boolean,
+  bytes: Uint8Array,
+  view: DataView,
+  at: number,
+): number {
+  for (const part of parts) {
+    if (prefixed) {
+      view.setUint32(at, part.length);
+      at += 4;
+    }
+    bytes.set(part, at);
+    at += part.length;
+  }
+  return at;
+}
+
+/** One `moof` and its `mdat` (ISO/IEC 14496-12 8.8). */
 export function writeFragment(sequence: number, runs: Run[]): Uint8Array<ArrayBuffer> {
+  const groups = runs.map(groupsOf);
   let headerSize = 24;
   let dataSize = 8;
-  for (const run of runs) {
-    headerSize += trackFragmentSize(run);
-    dataSize += run.size;
+  for (let index = 0; index < runs.length; index++) {
+    headerSize += 48 + runSize(runs[index]!) + (groups[index]?.length ?? 0);
+    dataSize += runs[index]!.size;
   }
   const bytes = new Uint8Array(headerSize + dataSize);
   const view = new DataView(bytes.buffer);
@@ -36,26 +74,23 @@ export function writeFragment(sequence: number, runs: Run[]): Uint8Array<ArrayBu
   };
 
   put(headerSize, MOOF, 16, MFHD, 0, sequence);
-  for (const run of runs) {
-    const { video, samples, time } = run;
-    const size = trackFragmentSize(run);
-    put(size, TRAF, 20, TFHD, BASE_IS_MOOF | 0x20, run.id, SYNC_SAMPLE, 20, TFDT, 1 << 24, time / 2 ** 32, time);
-    put(size - 48, TRUN, video ? 0x100_0f01 : 0x301, samples.length, dataAt);
+  for (let index = 0; index < runs.length; index++) {
+    const run = runs[index]!;
+    const { video, samples, time, prefixed } = run;
+    const group = groups[index];
+    put(48 + runSize(run) + (group?.length ?? 0), TRAF, 20, TFHD, BASE_IS_MOOF | 0x20, run.id, SYNC_SAMPLE);
+    put(20, TFDT, 1 << 24, time / 2 ** 32, time);
+    put(runSize(run), TRUN, video ? 0x100_0f01 : 0x301, samples.length, dataAt);
     for (const sample of samples) {
       const start = dataAt;
-      for (const part of sample.parts) {
-        if (run.prefixed) {
-          view.setUint32(dataAt, part.length);
-          dataAt += 4;
-        }
-        bytes.set(part, dataAt);
-        dataAt += part.length;
-      }
+      dataAt = writeSample(sample, prefixed, bytes, view, start);
       view.setUint32(at, sample.duration);
       view.setUint32(at + 4, dataAt - start);
       at += 8;
-      if (video) put(sample.key ? SYNC_SAMPLE : DEPENDENT_SAMPLE, sample.pts - sample.dts);
+      if (video) put(flagsOf(sample), sample.pts - sample.dts);
     }
+    if (group) bytes.set(group, at);
+    at += group?.length ?? 0;
   }
   put(dataSize, MDAT);
   return bytes;

@@ -4,44 +4,39 @@ import type { Track } from "../core/track.ts";
 import type { Core } from "../stream/stage.ts";
 import { SECOND } from "../time/ticks.ts";
 import type { MediaKind, Settings } from "./options.ts";
-import { hasSampleEntry } from "./sample-entry.ts";
 import { SampleQueue } from "./sample-queue.ts";
-import { Timeline } from "./timeline.ts";
-import { TrackPicker } from "./track-picker.ts";
+import { selection } from "./selection.ts";
 
 /** The longest fragments, with and without video. */
 const VIDEO_FRAGMENT = 30 * SECOND;
 const AUDIO_FRAGMENT = 2 * SECOND;
 
-/** Chooses tracks, times their frames and decides where fragments end. A subclass writes them. */
+/** Queues the samples of the chosen tracks, and decides where fragments end. A subclass writes them. */
 export abstract class Fragmenter implements Core<MpegEvent> {
   protected readonly settings: Settings;
-  /** Video first. */
+  /** In order of their slots, so video first. */
   protected queues: SampleQueue[] = [];
   /** When the first frame is presented, in seconds. */
   protected start = 0;
   /** The fragments written. */
   protected sequence = 0;
-  readonly #picker: TrackPicker;
-  readonly #timeline: Timeline;
+  readonly #selection: Core<MpegEvent>;
+  readonly #bySlot: (SampleQueue | undefined)[] = [];
 
   constructor(settings: Settings) {
     this.settings = settings;
-    const timeline = new Timeline(settings, (frame, offset) => this.#place(frame, offset));
-    this.#timeline = timeline;
-    this.#picker = new TrackPicker(settings, {
-      accepts: (track) => hasSampleEntry(track) && this.accepts(track),
-      start: (firsts) => {
-        this.start = timeline.start(firsts) / SECOND;
-        const videoFirst = firsts[0]!.track.kind === "video" ? firsts : firsts.reverse();
-        for (const first of videoFirst) this.open(first).leadIn = Math.max(0, this.start * SECOND);
+    this.#selection = selection(settings, {
+      accepts: (track, slot) => this.accepts(track, this.#bySlot[slot ?? -1]),
+      start: (shown, firsts) => {
+        this.start = shown / SECOND;
+        for (const [slot, first] of firsts.sort(([a], [b]) => a - b)) this.#begin(slot, first);
       },
-      push: (frame) => timeline.push(frame),
+      place: (frame, offset, slot) => this.#place(frame, offset, slot),
     });
   }
 
-  /** Whether a track that MP4 can hold is wanted. */
-  protected abstract accepts(track: Track): boolean;
+  /** Whether a track that MP4 can hold is wanted. `queue` is the one that it would carry on, if any. */
+  protected abstract accepts(track: Track, queue: SampleQueue | undefined): boolean;
 
   /** Deals with any change of configuration or offset that the frame brings, and gives the queue that takes it. */
   protected abstract admit(frame: FrameEvent, offset: number, queue: SampleQueue): SampleQueue;
@@ -50,30 +45,33 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   protected abstract cut(queues: SampleQueue[], keptAudio?: number): void;
 
   push(event: MpegEvent): void {
-    this.#picker.push(event);
+    this.#selection.push(event);
   }
 
   flush(): void {
-    this.#picker.flush();
-    this.#timeline.flush();
+    this.#selection.flush();
     this.cut(this.queues);
     if (!this.sequence) throw new MpegError("no-media", "every frame was unreadable or before the origin");
   }
 
-  /** Starts a queue for the frame's kind, in place of any other. */
-  protected open(frame: FrameEvent, id = 1): SampleQueue {
-    const queue = new SampleQueue(id, frame, this.settings);
-    const others = this.queues.filter(({ track }) => track.kind !== frame.track.kind);
-    this.queues = frame.track.kind === "video" ? [queue, ...others] : [...others, queue];
+  /** Starts a queue for a slot, in place of any other. */
+  protected open(slot: number, frame: FrameEvent, id = 1): SampleQueue {
+    const queue = new SampleQueue(id, slot, frame, this.settings);
+    this.#bySlot[slot] = queue;
+    this.queues = this.#bySlot.filter((each) => !!each);
     return queue;
   }
 
-  #place(frame: FrameEvent, offset: number): void {
+  #begin(slot: number, first: FrameEvent): SampleQueue {
+    const queue = this.open(slot, first);
+    queue.leadIn = Math.max(0, this.start * SECOND);
+    return queue;
+  }
+
+  #place(frame: FrameEvent, offset: number, slot: number): void {
     const { fragmentDuration, maxBufferBytes, maxWait, fillGaps, onQuiet } = this.settings;
-    const { track } = frame;
-    const video = track.kind === "video";
-    const current = this.queues[video ? 0 : this.queues.length - 1]!;
-    let queue = current.track.kind === track.kind ? current : this.open(frame);
+    const video = !slot;
+    let queue = this.#bySlot[slot] ?? this.#begin(slot, frame);
     if (video && frame.key && queue.samples.length) {
       // The last picture lasts until this one.
       queue.end = frame.dts + offset;
@@ -82,18 +80,17 @@ export abstract class Fragmenter implements Core<MpegEvent> {
     queue = this.admit(frame, offset, queue);
     queue.push(frame, offset);
 
-    const other = this.queues[video ? this.queues.length - 1 : 0]!;
-    const alone = other === queue || other.quiet;
+    const pictures = this.#bySlot[0];
+    const longest = pictures && !pictures.quiet ? VIDEO_FRAGMENT : AUDIO_FRAGMENT;
     const behind = frame.dts + offset - maxWait;
-    // A track that has had no frame yet is not behind: it starts later.
-    const lagging = other.end < behind && other.end > -Infinity;
-    const filled = lagging && fillGaps && video && other.fill(behind);
-    if (lagging && !filled && !alone) {
+    for (const other of this.queues) {
+      // A track that has had no frame yet is not behind: it starts later.
+      if (other === queue || !(other.end < behind && other.end > -Infinity)) continue;
+      if ((fillGaps && video && other.fill(behind)) || other.quiet) continue;
       other.quiet = true;
       this.cut([other]);
       onQuiet?.(other.track.kind as MediaKind);
     }
-    const longest = video || !alone ? VIDEO_FRAGMENT : AUDIO_FRAGMENT;
     if (queue.span + 1 >= (fragmentDuration ?? longest) || queue.bytes > maxBufferBytes) {
       this.cut(video ? this.queues : [queue]);
     }

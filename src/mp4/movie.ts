@@ -1,73 +1,107 @@
 import { concat, latin1Bytes } from "../bytes/bytes.ts";
-import { type Bytes, box, shorts, words, zeros } from "./boxes.ts";
+import { type Bytes, box, long, shorts, words, zeros } from "../codecs/boxes.ts";
+import { languageCode } from "../core/language.ts";
 import type { SampleQueue } from "./sample-queue.ts";
 
-/** The timescale of the movie header, and so of edits and track durations. */
-export const MOVIE_TIMESCALE = 1000;
+/** The timescale of a fragmented movie's header, and so of its edits and track durations. */
+export const FRAGMENTED_TIMESCALE = 1000;
 
 const IDENTITY = [0x1_0000, 0, 0, 0, 0x1_0000, 0, 0, 0, 0x4000_0000];
 
-/** What a whole file's header has, and an initialization segment does without. */
-interface MovieExtras {
-  /** In `MOVIE_TIMESCALE`. */
+/** What a track's box holds beyond its description. An initialization segment has none of it. */
+export interface TrackContents {
+  /** In the movie's timescale. */
   duration?: number;
-  /** A track's `edts` box. */
-  edits?: (queue: SampleQueue) => Bytes;
-  /** The `mehd` box. */
-  extendsHeader?: Bytes;
+  /** In the track's timescale. */
+  mediaDuration?: number;
+  /** The `edts` box. */
+  edits?: Bytes;
+  /** The children of `stbl`. */
+  tables?: Bytes[];
 }
 
-/** The `ftyp` and `moov` boxes of a fragmented movie (ISO/IEC 14496-12 8.2 to 8.8). */
-export function movieHeader(queues: SampleQueue[], extras: MovieExtras = {}): Uint8Array<ArrayBuffer> {
-  const { duration = 0, extendsHeader = [] } = extras;
+/** A full box's version and flags, and a writer of its times, which take 64 bits in version 1. */
+export function sizedFor(longest: number, flags = 0): { head: number[]; time: (value: number) => number[] } {
+  const wide = longest >= 2 ** 31;
+  return {
+    head: words((+wide << 24) | flags),
+    time: (value) => (!wide ? words(value) : value < 0 ? words(-1, value) : long(value)),
+  };
+}
+
+/** The `ftyp` and `moov` boxes of a fragmented movie (ISO/IEC 14496-12 8.2 to 8.8). A whole file states `duration`. */
+export function fragmentedHeader(
+  queues: SampleQueue[],
+  contentsOf: (queue: SampleQueue) => TrackContents = () => ({}),
+  duration?: number,
+): Uint8Array<ArrayBuffer> {
+  const { head, time } = sizedFor(duration ?? 0);
+  const length = duration === undefined ? [] : box("mehd", head, time(duration));
+  const defaults = queues.map(({ id }) => box("trex", words(0, id, 1, 0, 0, 0)));
   return concat([
     box("ftyp", latin1Bytes("iso5\0\0\0\0iso5iso6mp41")),
-    box(
-      "moov",
-      box(
-        "mvhd",
-        words(0, 0, 0, MOVIE_TIMESCALE, duration, 0x1_0000, 0x100_0000, 0, 0, ...IDENTITY),
-        zeros(24),
-        words(-1),
-      ),
-      ...queues.map((queue) => trackBox(queue, extras)),
-      box("mvex", extendsHeader, ...queues.map(({ id }) => box("trex", words(0, id, 1, 0, 0, 0)))),
-    ),
+    movieBox(queues, FRAGMENTED_TIMESCALE, duration ?? 0, contentsOf, box("mvex", length, ...defaults)),
   ]);
 }
 
-function trackBox(queue: SampleQueue, { duration = 0, edits }: MovieExtras): Bytes {
-  const { kind, width = 0, height = 0, pixelAspect: [across, down] = [1, 1], language = "" } = queue.described;
+/** ISO/IEC 14496-12 8.2. */
+export function movieBox(
+  queues: SampleQueue[],
+  timescale: number,
+  duration: number,
+  contentsOf: (queue: SampleQueue) => TrackContents,
+  ...rest: Bytes[]
+): Uint8Array<ArrayBuffer> {
+  const { head, time } = sizedFor(duration);
+  const nextId = Math.max(...queues.map(({ id }) => id)) + 1;
+  const fields = [words(0x1_0000, 0x100_0000, 0, 0, ...IDENTITY), zeros(24), words(nextId)];
+  const sounds = queues.filter(({ slot }) => slot);
+  return box(
+    "moov",
+    box("mvhd", head, time(0), time(0), words(timescale), time(duration), ...fields),
+    ...queues.map((queue) => trackBox(queue, contentsOf(queue), sounds.length > 1 ? sounds.indexOf(queue) : -1)),
+    ...rest,
+  );
+}
+
+/** `alternate` is the track's place in the group of which a player presents one, the first by default, or -1. */
+function trackBox(queue: SampleQueue, contents: TrackContents, alternate: number): Bytes {
+  const { kind, width = 0, height = 0, pixelAspect: [across, down] = [1, 1], language } = queue.described;
+  const { duration = 0, mediaDuration = 0, edits = [], tables = emptyTables(queue) } = contents;
   const video = kind === "video";
   const shownWidth = Math.min(0xffff, (width * across) / down) * 0x1_0000;
-  const letters = latin1Bytes(/^[a-z]{3}$/i.test(language) ? language : "und");
+  const letters = latin1Bytes(languageCode(language) ?? "und").reduce((code, letter) => (code << 5) | (letter & 31), 0);
+  // Flag 1 enables the track, and flag 2 says that it is in the movie.
+  const track = sizedFor(duration, alternate > 0 ? 2 : 3);
+  const media = sizedFor(mediaDuration);
+  const layout = words(0, 0, +(alternate >= 0), video ? 0 : 0x100_0000, ...IDENTITY, shownWidth, height << 16);
   return box(
     "trak",
-    box(
-      "tkhd",
-      words(3, 0, 0, queue.id, 0, duration, 0, 0, 0, video ? 0 : 0x100_0000, ...IDENTITY, shownWidth, height << 16),
-    ),
-    edits?.(queue) ?? [],
+    box("tkhd", track.head, track.time(0), track.time(0), words(queue.id, 0), track.time(duration), layout),
+    edits,
     box(
       "mdia",
       box(
         "mdhd",
-        words(0, 0, 0, queue.timescale, 0, letters.reduce((code, letter) => (code << 5) | (letter & 31), 0) << 16),
+        media.head,
+        media.time(0),
+        media.time(0),
+        words(queue.timescale),
+        media.time(mediaDuration),
+        shorts(letters, 0),
       ),
       box("hdlr", zeros(8), latin1Bytes(video ? "vide" : "soun"), zeros(13)),
       box(
         "minf",
         video ? box("vmhd", words(1, 0, 0)) : box("smhd", zeros(8)),
         box("dinf", box("dref", words(0, 1), box("url ", shorts(0, 1)))),
-        box(
-          "stbl",
-          box("stsd", words(0, 1), queue.entry),
-          box("stts", zeros(8)),
-          box("stsc", zeros(8)),
-          box("stsz", zeros(12)),
-          box("stco", zeros(8)),
-        ),
+        box("stbl", ...tables),
       ),
     ),
   );
+}
+
+function emptyTables({ entry }: SampleQueue): Bytes[] {
+  const empty = (type: string, size = 8) => box(type, zeros(size));
+  return [box("stsd", words(0, 1), entry), empty("stts"), empty("stsc"), empty("stsz", 12), empty("stco")];
 }

@@ -1,6 +1,8 @@
+import { type AudioChoice, audioOption } from "../core/choose.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
-import { numberOption } from "../core/options.ts";
+import { integerOption, numberOption } from "../core/options.ts";
 import type { Track } from "../core/track.ts";
+import { type CloserLimits, DEFAULT_LIMITS } from "../time/jump-closer.ts";
 import { SECOND } from "../time/ticks.ts";
 
 /** The options of `fmp4Segmenter` and `fmp4Mux`. */
@@ -14,6 +16,11 @@ export interface Fmp4Options extends DiagnosticOptions {
   fragmentDuration?: number;
   /** The number of the program to take. Default: the first that has video or audio. */
   program?: number;
+  /**
+   * Which audio tracks to keep: `"all"`, those of a language or a list of languages, or those that a function accepts.
+   * The first is the default one. Default: the first that is not audio description.
+   */
+  audio?: AudioChoice;
   /** The seconds of media that one track waits for another: to start, to jump too, or to go on. Default: 5. */
   maxWait?: number;
   /** The most bytes of frames held while waiting, and in one fragment. Default: 32 MiB. */
@@ -26,8 +33,8 @@ export interface Fmp4Options extends DiagnosticOptions {
 export interface SegmenterHooks {
   /** The type to carry a track as: `proposed`, `audio/mpeg` for bare MPEG audio, or undefined to leave it out. */
   mimeType?: (track: Track, proposed: string) => string | undefined;
-  /** Chooses among audio tracks. It is also asked of declared streams, which have no rate or channels yet. */
-  preferAudio?: (track: Track) => unknown;
+  /** Takes the place of the `audio` option, and chooses one track: the best that it wants, or else the default one. */
+  preferAudio?: AudioChoice | undefined;
   /** Keeps audio contiguous, as browsers play it: gaps become silence, and overlaps are dropped. */
   fillGaps?: boolean;
   /** Takes video or audio that first turns up after the start. */
@@ -40,27 +47,33 @@ export interface SegmenterHooks {
 export type MediaKind = "video" | "audio";
 
 /** The options, checked and with times in ticks. */
-export interface Settings extends SegmenterHooks {
+export interface Settings extends SegmenterHooks, CloserLimits {
   reporter: Reporter;
   origin: number | undefined;
   fragmentDuration: number | undefined;
   program: number | undefined;
-  maxWait: number;
-  maxBufferBytes: number;
-  maxGap: number;
+  audio: AudioChoice | undefined;
+  oneAudio: boolean;
+  /** The output has edit lists, which can hide what a track needs for decoding but must not present. */
+  hasEdits: boolean;
 }
 
-export function readOptions(options: Fmp4Options, hooks?: SegmenterHooks): Settings {
+export function readOptions(options: Fmp4Options, hooks: SegmenterHooks = {}, hasEdits = false): Settings {
   const reporter = new Reporter(options);
   const fragmentDuration = numberOption("fragmentDuration", options.fragmentDuration, undefined, 0);
+  const oneAudio = "preferAudio" in hooks;
+  const { maxWait, maxGap, maxBufferBytes } = DEFAULT_LIMITS;
   return {
     ...hooks,
+    audio: audioOption(oneAudio ? hooks.preferAudio : options.audio),
+    oneAudio,
+    hasEdits: hasEdits && options.origin === undefined,
     reporter,
     origin: numberOption("origin", options.origin, undefined, -(2 ** 53), 2 ** 53),
     fragmentDuration: fragmentDuration && fragmentDuration * SECOND,
-    program: numberOption("program", options.program, undefined, 0, 0xffff),
-    maxWait: numberOption("maxWait", options.maxWait, 5, 0) * SECOND,
-    maxBufferBytes: numberOption("maxBufferBytes", options.maxBufferBytes, 1 << 25),
-    maxGap: numberOption("maxGap", options.maxGap, 10, 1, 10_000) * SECOND,
+    program: integerOption("program", options.program, undefined, 0, 0xffff),
+    maxWait: numberOption("maxWait", options.maxWait, maxWait / SECOND, 0) * SECOND,
+    maxBufferBytes: integerOption("maxBufferBytes", options.maxBufferBytes, maxBufferBytes),
+    maxGap: numberOption("maxGap", options.maxGap, maxGap / SECOND, 1, 10_000) * SECOND,
   };
 }

@@ -1,14 +1,13 @@
-import { type AudioUnwrapper, audioUnwrapper } from "../codecs/raw-audio.ts";
+import type { Bytes } from "../codecs/boxes.ts";
 import type { DiagnosticCode } from "../core/errors.ts";
 import type { FrameEvent } from "../core/events.ts";
 import type { Track } from "../core/track.ts";
+import { bytesOf, durationOf, MAX_DURATION } from "../time/frame-measures.ts";
+import { delayOf } from "../time/rules.ts";
 import { SECOND } from "../time/ticks.ts";
-import type { Bytes } from "./boxes.ts";
-import { bytesOf, delayOf, durationOf, MAX_DURATION } from "./frame-measures.ts";
-import { nalUnitsOf } from "./nal-units.ts";
+import { mayHideLeading } from "./leading-pictures.ts";
 import type { Settings } from "./options.ts";
-import { sampleEntry } from "./sample-entry.ts";
-import { silenceAfter } from "./silence.ts";
+import { isLengthPrefixed, preRoll, type Sampler, sampleEntry, sampler, silenceFor } from "./sample-entry.ts";
 
 /** One sample. Its times are MP4 time: in 90 kHz ticks while it is queued, and in its track's timescale after. */
 export interface Sample {
@@ -17,6 +16,8 @@ export interface Sample {
   pts: number;
   duration: number;
   key: boolean;
+  /** How many samples after this one (or, if negative, before it) have to be decoded for a right result. Mostly 0. */
+  roll: number;
 }
 
 /** One track's samples in a fragment. */
@@ -41,12 +42,13 @@ const SNAP = 85;
 /** One MP4 track's samples that wait for their fragment to end. */
 export class SampleQueue {
   readonly id: number;
+  /** 0 for the video, and from 1 for the audio tracks. */
+  readonly slot: number;
   /** The track that the sample entry was made from. */
   readonly described: Track;
   readonly entry: Bytes;
   readonly timescale: number;
-  /** Makes the samples of an audio frame. */
-  unwrap: AudioUnwrapper;
+  sampler: Sampler;
   /** The last frame's track and offset. */
   track: Track;
   offset = 0;
@@ -58,24 +60,30 @@ export class SampleQueue {
   quiet = false;
   /** With `fillGaps`: from when silence leads up to the first frame. */
   leadIn = Infinity;
+  /** An edit has to hide what is presented before this time, in seconds: leading pictures, or audio's priming. */
+  hiddenUntil = -Infinity;
+  /** Keeps holes in the video's decoding time, which only Media Source Extensions mind. */
+  keepsHoles = false;
   readonly #settings: Settings;
   readonly #video: boolean;
   #last: FrameEvent;
   #blockDuration = 0;
+  #roll = 0;
   /** How far decoding times are moved back, so that none is after its PTS: FFmpeg would delay the whole track. */
   #lag = 0;
   /** In the timescale: the last decoding time that was taken, and where that sample ends. */
   #takenDts = -1;
   #takenEnd = Infinity;
 
-  constructor(id: number, first: FrameEvent, settings: Settings) {
+  constructor(id: number, slot: number, first: FrameEvent, settings: Settings) {
     const { track } = first;
     this.id = id;
+    this.slot = slot;
     this.described = this.track = track;
     this.entry = sampleEntry(first);
     this.#video = track.kind === "video";
     this.timescale = this.#video ? SECOND : Math.round(track.sampleRate!);
-    this.unwrap = audioUnwrapper(track.codec);
+    this.sampler = sampler(track);
     this.#settings = settings;
     this.#last = first;
   }
@@ -86,9 +94,9 @@ export class SampleQueue {
   }
 
   push(frame: FrameEvent, offset: number): void {
-    const { track, data } = frame;
+    const { track } = frame;
     const time = frame.dts + offset;
-    const parts = !this.#video ? this.unwrap(data) : track.parameterSets ? nalUnitsOf(frame) : [data];
+    const parts = this.sampler(frame);
     this.track = track;
     this.offset = offset;
     this.quiet = false;
@@ -99,6 +107,7 @@ export class SampleQueue {
     // Without a duration, a frame is taken to last as long as the one before.
     const duration = durationOf(frame) || Math.min(Math.abs(frame.dts - this.#last.dts), SECOND) || SECOND / 50;
     this.#last = frame;
+    if (this.#settings.hasEdits) this.#hide(frame, time);
     if (this.#video) this.#addVideo(frame, parts, time, duration);
     else this.#addAudio(parts, time, duration / parts.length);
     if (this.samples.length) this.bytes += bytesOf(frame);
@@ -106,12 +115,12 @@ export class SampleQueue {
 
   /** Adds silence up to about `time`, if the codec has any. Of a longer gap, only the last `maxGap` is filled. */
   fill(time: number): boolean {
-    const silence = silenceAfter(this.#last);
-    const step = this.track.codec === "opus" ? SECOND / 50 : this.#blockDuration;
+    const silence = silenceFor(this.#last);
+    const step = silence?.duration ?? this.#blockDuration;
     const from = this.end > -Infinity ? this.end : time - Math.floor((time - this.leadIn) / step) * step;
     if (!silence || !(step > 200 && from < Infinity)) return false;
     this.end = Math.min(Math.max(from, time - this.#settings.maxGap), Math.max(this.end, time));
-    while (this.end + step / 2 < time) this.#add([silence], this.end, step);
+    while (this.end + step / 2 < time) this.#add([silence.data], this.end, step);
     return true;
   }
 
@@ -123,9 +132,11 @@ export class SampleQueue {
     const first = samples[0];
     if (!first) return;
     const scaled = (ticks: number) => Math.round((ticks * timescale) / SECOND);
-    const slip = video ? this.#slip(first) : 0;
+    const slip = video && !this.keepsHoles ? this.#slip(first) : 0;
     const decodingTime = (ticks: number) => Math.max(scaled(ticks - this.#lag) - slip, this.#takenDts + 1);
-    const prefixed = !!this.described.parameterSets;
+    const prefixed = isLengthPrefixed(this.described);
+    const { trimEnd = 0 } = this.#last;
+    const lastEnd = this.end - (trimEnd && this.#settings.hasEdits ? this.#ticksOf(trimEnd) : 0);
     const time = decodingTime(first.dts);
     let size = 0;
     let start = Infinity;
@@ -134,7 +145,7 @@ export class SampleQueue {
     for (let index = 0; index < samples.length; index++) {
       const sample = samples[index]!;
       this.#takenDts = sample.dts = dts;
-      dts = decodingTime((samples[index + 1] ?? this.samples[0])?.dts ?? this.end);
+      dts = decodingTime((samples[index + 1] ?? this.samples[0])?.dts ?? lastEnd);
       sample.duration = dts - sample.dts;
       // Pictures from before the origin are decoded for those that need them, and flash by.
       sample.pts = video && sample.pts > 0 ? scaled(sample.pts) : sample.dts;
@@ -157,16 +168,32 @@ export class SampleQueue {
     return hole > madeUp && hole < MAX_DURATION ? hole - madeUp : 0;
   }
 
+  #ticksOf(audioSamples: number): number {
+    return (audioSamples * SECOND) / this.track.sampleRate!;
+  }
+
+  /** Notes how much of the track's start is not to be presented. Audio's priming may take up several frames. */
+  #hide(frame: FrameEvent, time: number): void {
+    const first = this.end === -Infinity;
+    if (frame.trimStart && (first || time < this.hiddenUntil * SECOND + SNAP)) {
+      this.hiddenUntil = (time + this.#ticksOf(frame.trimStart)) / SECOND;
+    } else if (first && mayHideLeading(frame)) {
+      this.hiddenUntil = (time + (delayOf(frame, this.#settings.maxGap) ?? 0)) / SECOND;
+    }
+  }
+
   #addVideo(frame: FrameEvent, units: Uint8Array[], time: number, duration: number): void {
     const { maxGap, reporter } = this.#settings;
     const delay = delayOf(frame, maxGap);
     if (delay === undefined) this.#report("bad-timestamp", `PTS ${frame.pts} is too far from its DTS`);
     else if (frame.key) reporter.recovered(this.track.pid);
     this.#lag = Math.max(this.#lag, -(delay ?? 0));
+    this.#roll = (frame.key && frame.recovery) || 0;
     this.#add(units, time, duration, delay, frame.key);
   }
 
   #addAudio(blocks: Uint8Array[], time: number, duration: number): void {
+    if (duration !== this.#blockDuration) this.#roll = 0 - Math.ceil((preRoll(this.track) * SECOND) / duration);
     this.#blockDuration = duration;
     const gap = time - this.end;
     let contiguous = Math.abs(gap) < SNAP;
@@ -188,7 +215,7 @@ export class SampleQueue {
   }
 
   #add(parts: Uint8Array[], dts: number, duration: number, delay = 0, key = true): void {
-    this.samples.push({ parts, dts, pts: dts + delay, duration, key });
+    this.samples.push({ parts, dts, pts: dts + delay, duration, key, roll: this.#roll });
     this.end = dts + duration;
   }
 

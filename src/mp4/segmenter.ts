@@ -1,13 +1,12 @@
 import { concat } from "../bytes/bytes.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import type { Track } from "../core/track.ts";
-import { keptWarm } from "../stream/keep-warm.ts";
 import { type Emit, eventStage } from "../stream/stage.ts";
 import { writeFragment } from "./fragment.ts";
 import { Fragmenter } from "./fragmenter.ts";
-import { movieHeader } from "./movie.ts";
+import { fragmentedHeader } from "./movie.ts";
 import { type Fmp4Options, type MediaKind, readOptions, type SegmenterHooks } from "./options.ts";
-import { entryKey } from "./sample-entry.ts";
+import { entryKey, mp4CodecString } from "./sample-entry.ts";
 import type { SampleQueue } from "./sample-queue.ts";
 
 /** What a `SourceBuffer` needs before a track's media, and again when its configuration changes. */
@@ -15,6 +14,8 @@ export interface Fmp4InitSegment {
   type: "init";
   /** Each kind has a sequence of segments, for a `SourceBuffer` of its own. */
   kind: "video" | "audio";
+  /** Counts from 1 the further audio tracks that the `audio` option keeps, each a sequence of its own. Else absent. */
+  alternate?: number;
   track: Track;
   /** For `addSourceBuffer` and `changeType`, such as `video/mp4; codecs="avc1.64001f"`. */
   mimeType: string;
@@ -39,10 +40,14 @@ export type Fmp4Segment = Fmp4InitSegment | Fmp4MediaSegment;
 
 const BARE_AUDIO = "audio/mpeg";
 
-/** Writes one sequence of segments per kind. The first initialization segments come before any media. */
+/** Says which sequence a segment is of, where the audio has several. */
+const sequenceOf = (slot: number) => (slot > 1 ? { alternate: slot - 1 } : undefined);
+
+/** Writes one sequence of segments per track. The first initialization segments come before any media. */
 export class Segmenter extends Fragmenter {
   readonly #emit: Emit<Fmp4Segment>;
-  readonly #mimeTypes = { video: "", audio: "" };
+  /** By slot. */
+  readonly #mimeTypes: string[] = [];
 
   constructor(options: Fmp4Options, emit: Emit<Fmp4Segment>, hooks?: SegmenterHooks) {
     super(readOptions(options, hooks));
@@ -53,14 +58,14 @@ export class Segmenter extends Fragmenter {
     return !!this.#mimeTypeOf(track);
   }
 
-  protected override open(frame: FrameEvent): SampleQueue {
-    const queue = super.open(frame);
+  protected override open(slot: number, frame: FrameEvent): SampleQueue {
+    const queue = super.open(slot, frame);
     const { track } = frame;
     const kind = track.kind as MediaKind;
     const mimeType = this.#mimeTypeOf(track)!;
-    this.#mimeTypes[kind] = mimeType;
-    const data = mimeType === BARE_AUDIO ? new Uint8Array() : movieHeader([queue]);
-    this.#emit({ type: "init", kind, track, mimeType, data });
+    this.#mimeTypes[slot] = mimeType;
+    const data = mimeType === BARE_AUDIO ? new Uint8Array() : fragmentedHeader([queue]);
+    this.#emit({ type: "init", kind, track, mimeType, data, ...sequenceOf(slot) });
     return queue;
   }
 
@@ -71,37 +76,36 @@ export class Segmenter extends Fragmenter {
       (track.kind === "video" ? key : track !== queue.track) && entryKey(track) !== entryKey(queue.described);
     if (changed || offset !== queue.offset) this.cut([queue]);
     if (!changed) return queue;
-    const next = this.open(frame);
+    const next = this.open(queue.slot, frame);
     next.end = queue.end;
     return next;
   }
 
   protected cut(queues = this.queues, keptAudio = 0): void {
     for (const queue of queues) {
-      const { track, offset } = queue;
+      const { track, offset, slot } = queue;
       const kind = track.kind as MediaKind;
       const run = queue.take(kind === "audio" ? keptAudio : 0);
       if (!run) continue;
       this.sequence++;
       const { samples, start, end } = run;
-      const mimeType = this.#mimeTypes[kind];
+      const mimeType = this.#mimeTypes[slot]!;
       const data =
         mimeType === BARE_AUDIO ? concat(samples.flatMap(({ parts }) => parts)) : writeFragment(this.sequence, [run]);
-      this.#emit({ type: "media", kind, track, mimeType, data, start, end, key: samples[0]!.key, offset });
+      const { key } = samples[0]!;
+      this.#emit({ type: "media", kind, track, mimeType, data, start, end, key, offset, ...sequenceOf(slot) });
     }
   }
 
   #mimeTypeOf(track: Track): string | undefined {
-    const proposed = `${track.kind}/mp4; codecs="${track.codecString}"`;
+    const proposed = `${track.kind}/mp4; codecs="${mp4CodecString(track)}"`;
     const { mimeType } = this.settings;
     return mimeType ? mimeType(track, proposed) : proposed;
   }
 }
 
-const segmenterCore = (options: Fmp4Options) => (emit: Emit<Fmp4Segment>) => new Segmenter(options, emit);
-
 /**
- * Turns one video and one audio track into fragmented MP4 segments, for a `MediaSource` of your own.
+ * Turns a program's video and audio into fragmented MP4 segments, for a `MediaSource` of your own.
  * Every track's first `init` segment comes before any `media` segment.
  *
  * @example
@@ -110,5 +114,5 @@ const segmenterCore = (options: Fmp4Options) => (emit: Emit<Fmp4Segment>) => new
  * }
  */
 export function fmp4Segmenter(options: Fmp4Options = {}): TransformStream<MpegEvent, Fmp4Segment> {
-  return eventStage(keptWarm(segmenterCore, options), true);
+  return eventStage((emit) => new Segmenter(options, emit), true);
 }

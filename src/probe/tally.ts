@@ -1,44 +1,90 @@
 import type { FrameEvent } from "../core/events.ts";
-import type { Track } from "../core/track.ts";
+import type { Program, Track } from "../core/track.ts";
+import { durationOf as frameDuration } from "../time/frame-measures.ts";
+import { presentationTime } from "../time/rules.ts";
+import { RunningTime } from "../time/running-time.ts";
 import { SECOND } from "../time/ticks.ts";
 
-/** Counts one track's frames, and the time that they span with jumps closed. */
+/** Counts one track's frames, and the running time that they span. */
 export class Tally {
   track: Track;
   frames = 0;
   keyFrames = 0;
   sections = 0;
   bytes = 0;
+  /** The earliest PTS before the first jump. */
   startPts: number | undefined;
-  /** The ticks before the last jump, and the extent of the frames since. */
-  #earlier = 0;
   #from = Infinity;
   #to = -Infinity;
-  #jumped = false;
+  #firstOffset: number | undefined;
+  /** What closes a data track's jumps so far. */
+  #dataOffset = 0;
 
   constructor(track: Track) {
     this.track = track;
   }
 
-  get ticks(): number {
-    return this.#earlier + Math.max(0, this.#to - this.#from);
+  get from(): number {
+    return this.#from;
   }
 
-  add({ track, pts, duration, key, discontinuity, untimed, data }: FrameEvent): void {
+  get ticks(): number {
+    return Math.max(0, this.#to - this.#from);
+  }
+
+  /** @deprecated Use `TallyClock.add`. */
+  add(frame: FrameEvent): void {
+    this.count(frame);
+    if (frame.track.kind === "data") return;
+    if (frame.discontinuity && this.startPts !== undefined) this.#dataOffset = this.#to - frame.pts;
+    this.place(frame, this.#dataOffset);
+  }
+
+  count(frame: FrameEvent): void {
+    const { track, key, data, pts, untimed, discontinuity } = frame;
     this.track = track;
     this.frames++;
     this.keyFrames += +key;
     this.bytes += data.length;
-    if (untimed) return;
-    if (discontinuity) {
-      this.#earlier = this.ticks;
-      this.#from = Infinity;
-      this.#to = -Infinity;
-      this.#jumped = true;
-    }
-    this.#from = Math.min(this.#from, pts);
-    this.#to = Math.max(this.#to, pts + duration);
-    if (!this.#jumped) this.startPts = this.#from;
+    if (track.kind !== "data" || untimed) return;
+    // Data is too sparse to take part in its program's decisions, so it goes by the demuxer's marks.
+    if (discontinuity && this.startPts !== undefined) this.#dataOffset = this.#to - pts;
+    this.place(frame, this.#dataOffset);
+  }
+
+  /** The frame's timestamps plus `offset` are its running time. */
+  place(frame: FrameEvent, offset: number): void {
+    const pts = presentationTime(frame);
+    this.#firstOffset ??= offset;
+    if (offset === this.#firstOffset) this.startPts = Math.min(this.startPts ?? pts, pts);
+    this.#from = Math.min(this.#from, pts + offset);
+    this.#to = Math.max(this.#to, pts + offset + frameDuration(frame));
+  }
+}
+
+/** Times a stream's tallies by the clock that its MP4 would have. */
+export class TallyClock {
+  /** By track id. */
+  readonly #tallies = new Map<number, Tally>();
+  readonly #time = new RunningTime({
+    place: (frame, offset) => this.#tallies.get(frame.track.id)!.place(frame, offset),
+  });
+
+  declare(program: Program): void {
+    this.#time.declare(program);
+  }
+
+  /** Counts a frame in its track's tally. */
+  add(tally: Tally, frame: FrameEvent): void {
+    tally.count(frame);
+    if (frame.track.kind === "data") return;
+    this.#tallies.set(frame.track.id, tally);
+    this.#time.push(frame);
+  }
+
+  /** Settles the times of the last frames. */
+  flush(): void {
+    this.#time.flush();
   }
 }
 
@@ -49,6 +95,6 @@ export function durationOf(tallies: Tally[]): number {
   const timed = tallies.filter(({ startPts }) => startPts !== undefined);
   const media = timed.filter(({ track }) => track.kind !== "data");
   const counted = media.length ? media : timed;
-  const end = Math.max(...counted.map(({ startPts, ticks }) => startPts! + ticks));
-  return secondsOf(Math.max(0, end - Math.min(...counted.map(({ startPts }) => startPts!))));
+  const end = Math.max(...counted.map(({ from, ticks }) => from + ticks));
+  return secondsOf(Math.max(0, end - Math.min(...counted.map(({ from }) => from))));
 }

@@ -1,3 +1,4 @@
+import { presentationTime, stepsBack } from "../time/rules.ts";
 import { SECOND, unwrap, wrap } from "../time/ticks.ts";
 import type { PlacedFrame } from "./scan.ts";
 import type { Scanner } from "./scanner.ts";
@@ -19,10 +20,10 @@ const SAMPLES = 7;
 const JUMP_SEARCH_BYTES = 1 << 21;
 /** A stretch this short is read whole. */
 const SHORT_BYTES = 1 << 17;
-/** Video with no DTS steps back a little. */
-const BACK_STEP = SECOND / 2;
 
 const stepOf = (a: Landmark, b: Landmark) => unwrap(b.dts, a.dts) - a.dts;
+/** Samples are demuxed apart, so where video has no DTS, their decoding times are only as exact as its PTS. */
+const goesBack = (a: Landmark, b: Landmark) => stepsBack(stepOf(a, b), true);
 
 /** The first and last of consecutive frames, and those on both sides of each jump. */
 function landmarksOf(frames: PlacedFrame[]): Landmark[] {
@@ -116,8 +117,7 @@ export class Timeline {
     const budget = scanner.reader.fetched + JUMP_SEARCH_BYTES;
     const cleared = new Set<Landmark>();
     const isSuspect = ([a, b]: [Landmark, Landmark]) =>
-      !cleared.has(a) &&
-      (stepOf(a, b) < -BACK_STEP || stepOf(a, b) > 3 * ticksPerByte * (b.offset - a.offset) + SECOND);
+      !cleared.has(a) && (goesBack(a, b) || stepOf(a, b) > 3 * ticksPerByte * (b.offset - a.offset) + SECOND);
     while (scanner.reader.fetched < budget) {
       const [a, b] = this.#stretches("assumed").find(isSuspect) ?? [];
       if (!a || !b) return;
@@ -143,8 +143,8 @@ export class Timeline {
     const ticksPerByte = this.#ticksPerByte();
     const first = this.#landmarks[0]!;
     const last = this.#landmarks.at(-1)!;
-    const goesBack = this.#stretches().some(([a, b]) => stepOf(a, b) < -BACK_STEP);
-    const starts = sameClock(head, "first").map(({ pts }) => unwrap(pts, first.dts));
+    const restarts = this.#stretches().some(([a, b]) => goesBack(a, b));
+    const starts = sameClock(head, "first").map((frame) => unwrap(presentationTime(frame), first.dts));
     const start = starts.reduce((a, b) => Math.min(a, b), starts[0] ?? first.dts);
     this.startPts = wrap(start);
     first.time = first.dts - start;
@@ -152,11 +152,13 @@ export class Timeline {
       const estimate = ticksPerByte * (b.offset - a.offset);
       const step = stepOf(a, b);
       // Once the clock is known to go back, it has also done so wherever it gets nowhere near far enough.
-      const fallsShort = a.onward === "assumed" && goesBack && step < estimate / 4;
-      if (fallsShort || (a.onward === "steady" && step < -BACK_STEP)) a.onward = "unseen";
+      const fallsShort = a.onward === "assumed" && restarts && step < estimate / 4;
+      if (fallsShort || (a.onward === "steady" && goesBack(a, b))) a.onward = "unseen";
       b.time = a.time + (a.onward === "jump" ? a.duration : a.onward === "unseen" ? estimate : step);
     }
-    const ends = sameClock(tail, "last").map(({ pts, duration }) => unwrap(pts, last.dts) + duration - last.dts);
+    const ends = sameClock(tail, "last").map(
+      (frame) => unwrap(presentationTime(frame), last.dts) + frame.duration - last.dts,
+    );
     // Damaged timestamps can put the end before the start.
     this.duration = Math.max(0, last.time + ends.reduce((a, b) => Math.max(a, b), last.duration));
   }

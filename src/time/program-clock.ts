@@ -1,6 +1,7 @@
 import type { Reporter } from "../core/diagnostics.ts";
 import type { PesEvent } from "../core/events.ts";
 import type { ElementaryStream } from "../core/track.ts";
+import { MAX_GAP, paceOf, slidePause, stepsBack } from "./rules.ts";
 import { SECOND, unwrap } from "./ticks.ts";
 
 /** The state of the clock references when a PES packet began. */
@@ -18,6 +19,9 @@ interface StreamTime {
   mark: ClockMark;
   jumps: number;
 }
+
+/** The longest that all of a program's several streams may pause at once, if its clock references pause too. */
+const SHARED_PAUSE = 1.5 * SECOND;
 
 /** One program's time: unwraps its timestamps, and tells a jump of the clock from a gap in one stream. */
 export class ProgramClock {
@@ -83,14 +87,19 @@ export class ProgramClock {
   }
 
   #isJump(pes: PesEvent, stream: ElementaryStream, last: StreamTime, step: number, mark: ClockMark): boolean {
-    // Video with no DTS may be in coding order.
-    if (step < 0) return -step > (stream.kind === "video" && pes.dts === undefined ? SECOND : SECOND / 10);
+    const video = stream.kind === "video";
+    const following = last.jumps !== this.#jumps;
+    if (step < 0) {
+      // A DTS that equals its PTS may be a copy of it, and so be in coding order too.
+      const unordered = video && (pes.dts ?? pes.pts) === pes.pts;
+      // Once another stream has jumped, a step back that would pass for jitter is this stream's part of that jump.
+      return stepsBack(step, unordered) || (following && !unordered);
+    }
     // Time that the clock references or another stream lived through is a gap. Alone, a stream may pause for long.
     const unexplained = step - (mark.elapsed - last.mark.elapsed);
-    const following = last.jumps !== this.#jumps;
-    const usual = last.step === Infinity ? 10 * SECOND : 3 * last.step;
-    if (unexplained <= Math.max(usual, following ? 0 : this.mediaStreams > 1 ? 1.5 * SECOND : 10 * SECOND))
-      return false;
+    const alone = this.mediaStreams < 2;
+    const pause = following ? 0 : alone ? Math.max(MAX_GAP, video ? slidePause(last.step) : 0) : SHARED_PAUSE;
+    if (unexplained <= Math.max(last.step === Infinity ? MAX_GAP : paceOf(last.step), pause)) return false;
     return following || last.dts + step > this.#furthest + SECOND;
   }
 }

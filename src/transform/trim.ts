@@ -1,161 +1,163 @@
+import { mp4MappingOf } from "../codecs/tables/mp4.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
+import { checkOptions, integerOption, numberOption } from "../core/options.ts";
+import type { Link } from "../stream/link.ts";
+import { type Core, type Emit, eventStage } from "../stream/stage.ts";
+import { EventTimer, sizeOf, type TimedEvent } from "../time/event-timer.ts";
+import { durationOf } from "../time/frame-measures.ts";
+import { MAX_WAIT } from "../time/rules.ts";
 import { SECOND, unwrap } from "../time/ticks.ts";
 
-/** What trimming needs to know of a file in which the start was sought. */
-interface TsFile {
-  readonly programNumber: number;
-  ptsAt(seconds: number): number;
+/** The options of `trim`. Seconds count from the first frame's presentation, with jumps of the clock closed. */
+export interface TrimOptions {
+  /** The output starts at the last key frame at or before this time. Default: 0. */
+  start?: number | undefined;
+  /** Frames that are decoded at or after this time are left out. Default: the input's end. */
+  end?: number | undefined;
+  /** The number of the program whose times and key frames count. Default: the first that has video or audio. */
+  program?: number | undefined;
+  /** What `openTs` gave, if the events come from its `streamFrom(start)`. Seconds then count from the file's start. */
+  file?: { readonly programNumber: number; ptsAt(seconds: number): number } | undefined;
 }
 
-/** How long past the end a track that lags is waited for. */
-const MAX_LAG = 5 * SECOND;
 /** A first frame further than this from the time that was sought is on the other side of a jump. */
 const SAME_CLOCK = 600 * SECOND;
-/** The most that is held from a key frame up to the start. Every event counts as 256 bytes more than its data. */
+/** The most that is held from a key frame up to the start. */
 const MAX_HELD_BYTES = 1 << 28;
 
 export const pastTheEnd = (duration: number) =>
-  new MpegError("no-media", `--start is past the input's end at ${duration.toFixed(3)} s`);
+  new MpegError("no-media", `the start is past the input's end at ${duration.toFixed(3)} s`);
 
-interface TrackTime {
-  /** Closes the track's jumps. */
-  shift: number;
-  /** The end of its last frame in decoding time, shifted. */
-  reached: number;
-}
-
-/** An event, and if it is audio or video of the leading program, its shifted times. */
-interface Timed {
-  event: MpegEvent;
-  pts?: number;
-  dts?: number;
-}
+const isDeclaration = ({ type }: MpegEvent) => type === "program" || type === "track";
+const isAudio = (event: MpegEvent) => event.type === "frame" && event.track.kind === "audio";
 
 /**
- * Cuts one program by time, from a key frame of its leading track (its first video, or else audio).
+ * Cuts one program by time, from a key frame of its leading track (its video, or else its audio).
  * Everything else is cut at the same places in the multiplex.
  */
-class Trimmer {
-  ended = false;
+class Trimmer implements Core<MpegEvent> {
   readonly #start: number;
   readonly #end: number;
-  readonly #file: TsFile | undefined;
-  readonly #tracks = new Map<number, TrackTime>();
+  readonly #file: TrimOptions["file"];
+  readonly #emit: Emit<MpegEvent>;
+  readonly #link: Link;
+  readonly #timer: EventTimer;
+  /** By track id: where the last frame of each of the program's tracks ends, in decoding time. */
+  readonly #reached = new Map<number, number>();
   /** The video tracks that have had a key frame in the output, and its PTS while pictures can still lead it. */
   readonly #entered = new Map<number, number>();
-  #program: number | undefined;
-  #leader: { id: number; isVideo: boolean } | undefined;
-  /** The shifted time of the input's start, and of the key frame that the output starts with. */
+  /** The running time of the input's start, and of the key frame that the output starts with. */
   #zero = Infinity;
   #entry = -Infinity;
-  #shift = 0;
+  #leaderId: number | undefined;
   #leaderEnded = false;
   /** Events since the last key frame, until the start has passed. */
-  #held: Timed[] | undefined;
+  #held: TimedEvent[] | undefined;
   #heldBytes = 0;
 
-  constructor(start: number, end: number, file: TsFile | undefined) {
+  constructor(options: TrimOptions, emit: Emit<MpegEvent>, link: Link) {
+    checkOptions(options);
+    const start = numberOption("start", options.start, 0, 0, Number.MAX_SAFE_INTEGER);
+    const end = numberOption("end", options.end, Infinity, 0);
+    if (end <= start) throw new RangeError(`end must be later than ${start}, not ${end}`);
     this.#start = Math.round(start * SECOND);
     this.#end = Math.round(end * SECOND);
-    this.#file = file;
-    this.#program = file?.programNumber;
+    this.#file = options.file;
+    this.#emit = emit;
+    this.#link = link;
     this.#held = start ? [] : undefined;
+    const program = integerOption("program", options.program, options.file?.programNumber, 0, 0xffff);
+    this.#timer = new EventTimer(program, (timed) => this.#take(timed));
   }
 
-  /** The events that can go out now. */
-  push(event: MpegEvent): MpegEvent[] {
-    const timed = event.type === "frame" ? this.#time(event) : { event };
-    const leads = event.type === "frame" && event.track.id === this.#leader?.id && timed.pts !== undefined;
+  push(event: MpegEvent): void {
+    if (!this.#link.ended) this.#timer.push(event);
+  }
+
+  flush(): void {
+    this.#timer.flush();
+    if (!this.#reached.size) throw new MpegError("no-media", "trimming needs audio or video in a known codec");
+    if (!this.#held) return;
+    const duration = Math.max(0, Math.max(...this.#reached.values()) - this.#zero);
+    if (duration <= this.#start && !this.#file) throw pastTheEnd(duration / SECOND);
+    this.#release();
+  }
+
+  #take(timed: TimedEvent): void {
+    if (this.#link.ended) return;
+    const { event, pts, dts, leads } = timed;
+    if (event.type === "frame" && dts !== undefined) this.#measure(event, timed);
     const held = this.#held;
-    if (!held) return this.#admits(timed, leads) ? [event] : [];
+    if (!held) {
+      if (this.#admits(timed)) this.#emit(event);
+      return;
+    }
     const start = this.#zero + this.#start;
-    if (leads && event.key && timed.pts! <= start) {
-      this.#entry = timed.pts!;
-      this.#held = held.filter(
-        (old) => isDeclaration(old.event) || (isAudio(old.event) && old.pts! >= this.#entry - SECOND),
-      );
+    if (leads && (event as FrameEvent).key && pts! <= start) {
+      this.#entry = pts!;
+      this.#held = held.filter((old) => isDeclaration(old.event) || (isAudio(old.event) && old.pts! >= pts! - SECOND));
       this.#heldBytes = 0;
     }
     this.#held!.push(timed);
-    this.#heldBytes += 256 + ("data" in event ? event.data.length : 0);
+    this.#heldBytes += sizeOf(event);
     if (this.#heldBytes > MAX_HELD_BYTES) {
       this.#held = held.filter((old) => isDeclaration(old.event));
       this.#heldBytes = 0;
     }
     // The leading track may end before the others do.
-    return timed.dts! > start + (leads ? 0 : MAX_LAG) ? this.#release() : [];
+    if (dts! > start + (leads ? 0 : MAX_WAIT)) this.#release();
   }
 
-  flush(): MpegEvent[] {
-    if (!this.#tracks.size) throw new MpegError("no-media", "--start and --end need audio or video in a known codec");
-    if (!this.#held) return [];
-    const duration = Math.max(0, ...[...this.#tracks.values()].map(({ reached }) => reached - this.#zero));
-    if (duration <= this.#start && !this.#file) throw pastTheEnd(duration / SECOND);
-    return this.#release();
+  #measure(frame: FrameEvent, { pts, dts, leads }: TimedEvent): void {
+    if (!this.#file) this.#zero = Math.min(this.#zero, pts!);
+    else if (!this.#reached.size) {
+      const ahead = unwrap(this.#file.ptsAt(this.#start / SECOND), frame.dts) - frame.dts;
+      this.#zero = (Math.abs(ahead) < SAME_CLOCK ? dts! + ahead : pts!) - this.#start;
+    }
+    if (leads) this.#leaderId = frame.track.id;
+    this.#reached.set(frame.track.id, dts! + durationOf(frame));
   }
 
-  #release(): MpegEvent[] {
+  #release(): void {
     const held = this.#held!;
     this.#held = undefined;
-    return held.filter((timed) => this.#admits(timed, false)).map(({ event }) => event);
+    for (const timed of held) if (this.#admits(timed)) this.#emit(timed.event);
   }
 
-  #time(event: FrameEvent): Timed {
-    const { id, kind, programNumber } = event.track;
-    if (kind === "data") return { event };
-    this.#program ??= programNumber;
-    let track = this.#tracks.get(id);
-    if (!track && programNumber !== this.#program) return { event };
-    if (!this.#leader || (kind === "video" && !this.#leader.isVideo)) this.#leader = { id, isVideo: kind === "video" };
-    if (this.#file && !this.#tracks.size) {
-      const sought = unwrap(this.#file.ptsAt(this.#start / SECOND), event.dts);
-      this.#zero = (Math.abs(sought - event.dts) < SAME_CLOCK ? sought : event.pts) - this.#start;
-    }
-    track ??= { shift: this.#shift, reached: event.dts + this.#shift };
-    this.#tracks.set(id, track);
-    if (event.discontinuity) this.#shift = track.shift = track.reached - event.dts;
-    const pts = event.pts + track.shift;
-    const dts = event.dts + track.shift;
-    track.reached = dts + event.duration;
-    if (!this.#file) this.#zero = Math.min(this.#zero, pts);
-    return { event, pts, dts };
-  }
-
-  #admits({ event, pts, dts }: Timed, leads: boolean): boolean {
+  #admits({ event, pts, dts, leads }: TimedEvent): boolean {
     if (event.type !== "frame") return !this.#leaderEnded;
     const end = this.#zero + this.#end;
     // Decoding order has to stay whole, so video ends by its decoding time.
     if (dts! >= end) {
-      this.#leaderEnded ||= leads;
-      this.ended = dts! > end + MAX_LAG || [...this.#tracks.values()].every(({ reached }) => reached >= end);
+      this.#leaderEnded ||= !!leads;
+      this.#link.ended ||= dts! > end + MAX_WAIT || [...this.#reached.values()].every((reached) => reached >= end);
       return false;
     }
     if (pts === undefined && this.#leaderEnded) return false;
     if (event.track.kind !== "video") return !(pts! + event.duration <= this.#entry);
-    if (!this.#start) return true;
+    return !this.#start || this.#isDecodable(event);
+  }
+
+  #isDecodable(picture: FrameEvent): boolean {
     const entered = this.#entered;
-    const { id } = event.track;
-    if (event.key || (event.discontinuity && entered.has(id))) entered.set(id, entered.has(id) ? -Infinity : event.pts);
+    const { track, key, pts, discontinuity, temporalId, leading } = picture;
+    if (entered.has(track.id) ? key || discontinuity : key)
+      entered.set(track.id, entered.has(track.id) ? -Infinity : pts);
     // A temporal subset has no key frames of its own.
-    return event.pts >= (entered.get(id) ?? (event.temporalId ? entered.get(this.#leader!.id) : undefined) ?? Infinity);
+    const entry = entered.get(track.id) ?? (temporalId ? entered.get(this.#leaderId!) : undefined);
+    // A leading picture stays if later pictures may refer to it.
+    return entry !== undefined && (pts >= entry || (!!leading && !!mp4MappingOf(track)?.isReference?.(picture)));
   }
 }
 
-const isDeclaration = ({ type }: MpegEvent) => type === "program" || type === "track";
-const isAudio = (event: MpegEvent) => event.type === "frame" && event.track.kind === "audio";
-
-/** The events from the last key frame at or before `start`, up to `end`. With `file`, they come from a seek in it. */
-export async function* trim(
-  events: AsyncIterable<MpegEvent>,
-  start: number,
-  end: number,
-  file: TsFile | undefined,
-): AsyncGenerator<MpegEvent> {
-  const trimmer = new Trimmer(start, end, file);
-  for await (const event of events) {
-    yield* trimmer.push(event);
-    if (trimmer.ended) return;
-  }
-  yield* trimmer.flush();
+/**
+ * Keeps the events from the last key frame at or before `start`, up to `end`, where it cancels its source.
+ * Timestamps stay as they are.
+ *
+ * @example
+ * events.pipeThrough(trim({ start: 60, end: 90 })).pipeThrough(fmp4Mux());
+ */
+export function trim<Own = never>(options: TrimOptions = {}): TransformStream<MpegEvent | Own, MpegEvent | Own> {
+  return eventStage((emit, link) => new Trimmer(options, emit, link));
 }

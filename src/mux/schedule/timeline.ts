@@ -1,7 +1,6 @@
+import { MAX_GAP, slidePause, stepsBack } from "../../time/rules.ts";
 import { SECOND, unwrap, wrap } from "../../time/ticks.ts";
 
-/** Times this close together are on the same clock. */
-const NEAR = 10 * SECOND;
 /** Data may be stamped this far ahead of the media that it comes with. */
 const DATA_LEAD = 5 * SECOND;
 /** A step of over this is a pause. */
@@ -33,7 +32,7 @@ export class Epoch {
 
   isNear(timestamp: number): boolean {
     const time = this.timeOf(timestamp);
-    return time >= this.earliest - NEAR && time <= this.latest + NEAR;
+    return time >= this.earliest - MAX_GAP && time <= this.latest + MAX_GAP;
   }
 
   /** The clock reference, in 27 MHz ticks, at a time of the muxer's. */
@@ -63,6 +62,8 @@ export class Timeline {
   dataRun = 0;
   readonly #maxGap: number;
   #pauseCredit: number;
+  /** How far the input last moved the clock on. */
+  #lastAdvance = Infinity;
 
   constructor(maxGap: number) {
     this.#maxGap = maxGap;
@@ -70,17 +71,23 @@ export class Timeline {
   }
 
   /**
-   * Moves the cursor of a stream that the clock follows. `tolerance` is how far its times may step back, and
+   * Moves the cursor of a stream that the clock follows. `unordered` times are those of video with no DTS, and
    * `accompanied` tells whether another such stream is live.
    */
-  steer(cursor: Cursor, timestamp: number, flagged: boolean, tolerance: number, accompanied: () => boolean): void {
+  steer(
+    cursor: Cursor,
+    timestamp: number,
+    flagged: boolean,
+    unordered: boolean | number,
+    accompanied: () => boolean,
+  ): void {
     const { epoch: own, astray } = cursor;
     const step = unwrap(timestamp - cursor.timestamp, 0);
-    const steady = !flagged && !(step < -tolerance);
+    const steady = !flagged && !stepsBack(step, unordered === true || unordered === SECOND);
     cursor.timestamp = timestamp;
     const settled = own && !own.over && !Number.isNaN(cursor.time);
     // A stream whose first packets had no timestamp has no step to go by.
-    const goesOn = settled && steady && !astray && own.timeOf(timestamp) >= own.earliest - NEAR;
+    const goesOn = settled && steady && !astray && own.timeOf(timestamp) >= own.earliest - MAX_GAP;
     if (goesOn && this.#spans(own.timeOf(timestamp) - own.latest)) {
       this.#move(cursor, own, own.timeOf(timestamp), false);
       return;
@@ -88,7 +95,7 @@ export class Timeline {
     const last = this.epochs.at(-1);
     const near = this.#epochsFrom(own, settled && !astray ? 1 : 0).find((epoch) => epoch.isNear(timestamp));
     if (near) this.#move(cursor, near, near.timeOf(timestamp), false);
-    else if (last && steady && !(step > NEAR) && (astray || !settled) && accompanied()) {
+    else if (last && steady && !(step > MAX_GAP) && (astray || !settled) && accompanied()) {
       const kept = astray && settled && own === last;
       this.#move(cursor, last, kept ? Math.min(cursor.time + step, last.latest + PAUSE) : last.latest, true);
     } else this.restart(cursor);
@@ -123,7 +130,9 @@ export class Timeline {
 
   /** Whether the clock may run through so many ticks in which no stream has anything. */
   #spans(gap: number): boolean {
-    if (gap > Math.min(this.#maxGap, Math.max(PAUSE, this.#pauseCredit))) return false;
+    const longest = Math.max(this.#maxGap, slidePause(this.#lastAdvance));
+    if (gap > Math.min(longest, Math.max(PAUSE, this.#pauseCredit))) return false;
+    if (gap > 0) this.#lastAdvance = gap;
     this.#pauseCredit += gap > PAUSE ? -gap : Math.max(0, gap);
     return true;
   }

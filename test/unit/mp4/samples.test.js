@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { BitWriter } from "../../../src/bytes/bit-writer.ts";
 import { concat } from "../../../src/bytes/bytes.ts";
-import { audioUnwrapper } from "../../../src/codecs/raw-audio.ts";
+import { adtsUnwrapper, latmUnwrapper } from "../../../src/codecs/aac/raw.ts";
 import { bodyOf, boxesOf, mux } from "../../support/mp4.js";
 import { fromHex, toHex } from "../../support/streams.js";
 import { FIXTURES, fixture, unwrapped } from "../../support/wrap.js";
@@ -33,7 +33,10 @@ describe("video samples", () => {
 });
 
 describe("raw audio", () => {
-  const unwrap = (codec, ...frames) => frames.map(audioUnwrapper(codec)).map((blocks) => blocks.map(toHex));
+  const unwrap = (codec, ...frames) => {
+    const unwrapper = (codec === "aac" ? adtsUnwrapper : latmUnwrapper)();
+    return frames.map((data) => unwrapper({ data }).map(toHex));
+  };
 
   test.each([
     ["no CRC", "fff14c80013ffc aabb", ["aabb"]],

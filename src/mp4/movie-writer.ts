@@ -1,0 +1,41 @@
+import type { FrameEvent } from "../core/events.ts";
+import type { Track } from "../core/track.ts";
+import { Fragmenter } from "./fragmenter.ts";
+import { type Fmp4Options, readOptions, type SegmenterHooks } from "./options.ts";
+import { familyOf } from "./sample-entry.ts";
+import type { Run, SampleQueue } from "./sample-queue.ts";
+
+/** What the stages share that write all tracks into one movie. A subclass writes the samples and the header. */
+export abstract class MovieWriter extends Fragmenter {
+  constructor(options: Fmp4Options, hooks?: SegmenterHooks) {
+    super(readOptions(options, hooks, true));
+  }
+
+  /** Writes samples. `sequence` counts the calls from 1, and `start` is final by the first. */
+  protected abstract write(runs: Run[]): void;
+
+  /** Players take a track's codec from its first sample entry. */
+  protected accepts(track: Track, queue: SampleQueue | undefined): boolean {
+    return !queue || familyOf(queue.described) === familyOf(track);
+  }
+
+  protected override open(slot: number, frame: FrameEvent): SampleQueue {
+    return super.open(slot, frame, this.queues.length + 1);
+  }
+
+  protected cut(queues: SampleQueue[], keptAudio = 0): void {
+    const runs = queues.flatMap((queue) => queue.take(queue.slot ? keptAudio : 0) ?? []);
+    if (!runs.length) return;
+    if (!this.sequence++) this.start = this.settings.origin === undefined ? this.#startOf(runs) : 0;
+    this.write(runs);
+  }
+
+  /** The movie starts when the first frame is due that is not hidden. */
+  #startOf(runs: Run[]): number {
+    const starts = this.queues.map(({ id, hiddenUntil }) => {
+      const start = runs.find((run) => run.id === id)?.start ?? this.start;
+      return Math.max(start, hiddenUntil);
+    });
+    return Math.min(...starts);
+  }
+}
