@@ -2,7 +2,7 @@ import { ByteBuffer } from "../bytes/byte-buffer.ts";
 import { copy, equal, uint16 } from "../bytes/bytes.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import { numberOption } from "../core/options.ts";
+import { integerOption } from "../core/options.ts";
 import type { Codec } from "../core/track.ts";
 import type { Core, Emit } from "../stream/stage.ts";
 
@@ -80,7 +80,7 @@ export class UnitReader<Unit> implements Core<MpegEvent> {
     this.#format = format;
     this.#emit = emit;
     this.#reporter = new Reporter(options);
-    this.#maxBytes = numberOption("maxMetadataBytes", options.maxMetadataBytes, 1 << 23);
+    this.#maxBytes = integerOption("maxMetadataBytes", options.maxMetadataBytes, 1 << 23);
   }
 
   push(event: MpegEvent): void {

@@ -47,6 +47,12 @@ export function parsePmt(body: Uint8Array, onTruncatedDescriptor?: (tag: number)
   return pmt;
 }
 
+/** The size of a PMT's body. Where that differs from the bytes that it was parsed from, their lengths are wrong. */
+export function pmtSize(pmt: Pmt): number {
+  const loopSize = (descriptors: Descriptor[]) => descriptors.reduce((sum, { data }) => sum + 2 + data.length, 0);
+  return pmt.streams.reduce((sum, { descriptors }) => sum + 5 + loopSize(descriptors), 4 + loopSize(pmt.descriptors));
+}
+
 /** The body of a section with table id 2. */
 export function writePmt(pmt: Pmt): Uint8Array {
   const writer = new BitWriter();

@@ -50,7 +50,8 @@ export function writeSection(section: Section): Uint8Array {
   const { tableId, body } = section;
   const limit = tableId <= 3 ? 1024 : 4096;
   if (body.length + 12 > limit) throw new RangeError(`a section of ${body.length + 12} bytes exceeds ${limit}`);
-  const writer = new BitWriter().bits(8, tableId).bits(4, 0b1011);
+  // DVB's tables set the bit that is zero in PSI (reserved_future_use).
+  const writer = new BitWriter().bits(8, tableId).bits(4, tableId >= 0x40 && tableId < 0x80 ? 0b1111 : 0b1011);
   writer.bits(12, body.length + 9).bits(16, section.tableIdExtension);
   writer.ones(2).bits(5, section.version).flag(section.current);
   return withCrc(writer.bits(8, section.sectionNumber).bits(8, section.lastSectionNumber).bytes(body).finish());

@@ -1,31 +1,35 @@
-import { codecRow } from "../../codecs/table.ts";
+import { type CodecRow, framingOf } from "../../codecs/tables/framing.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
-import type { MpegEvent, PesEvent } from "../../core/events.ts";
-import { numberOption } from "../../core/options.ts";
-import type { Program } from "../../core/track.ts";
-import { keptWarm } from "../../stream/keep-warm.ts";
+import type { MpegEvent, PesEvent, ProgramEvent, SectionEvent } from "../../core/events.ts";
+import { booleanOption, integerOption } from "../../core/options.ts";
+import type { ElementaryStream, Program } from "../../core/track.ts";
 import type { Link } from "../../stream/link.ts";
 import { type Core, type Emit, eventStage } from "../../stream/stage.ts";
 import { toRecord } from "../ts/pes-record.ts";
 import { AudioFramer } from "./audio-framer.ts";
 import { dataFramer } from "./data-framer.ts";
 import { type Framer, TrackOutput } from "./framer.ts";
-import { SUBSET_STREAM_TYPE } from "./layer-merger.ts";
+import { isLayerable, SUBSET_STREAM_TYPE } from "./layer-merger.ts";
+import { codecWatcher, isSampleAes, isSpliceSection } from "./true-codec.ts";
 import { VideoFramer } from "./video-framer.ts";
 
 /** The options of `accessUnitSplitter`. */
 export interface AccessUnitSplitterOptions extends DiagnosticOptions {
   /** Emits frames that lack bytes, marked `damaged`, for decoders that conceal errors. Default: false. */
   keepDamaged?: boolean;
+  /** Gives each frame's `data` a buffer of its own, so that `postMessage` can transfer it. Default: false. */
+  transferable?: boolean;
   /** The most bytes held in unfinished frames, over all tracks. Default: 32 MiB. */
   maxFrameBytes?: number;
 }
 
+/** A temporal subset counts as paused after so many packets of its base. */
 const QUIET_PACKETS = 32;
 
 interface TrackReader {
   output: TrackOutput;
   framer: Framer;
+  trueCodec: ReturnType<typeof codecWatcher>;
 }
 
 /** Routes PES packets to one framer per track. Those of PIDs that no `program` event declared pass on. */
@@ -38,8 +42,10 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   readonly #keepDamaged: boolean;
   readonly #maxFrameBytes: number;
   readonly #programs = new Map<number, Program>();
+  /** By track id and stream type: the codec that the bytes have shown where the table names another. */
+  readonly #corrections = new Map<string, CodecRow>();
   #byPid = new Map<number, TrackReader>();
-  /** Tracks that the last table change ended. A renumbered program takes them up again. */
+  /** Tracks that table changes have ended. A program that is renumbered, or returns, takes them up again. */
   #ended: TrackReader[] = [];
   /** For each HEVC temporal subset: the base's PES packets since its own last. */
   readonly #subsets = new Map<Framer, number>();
@@ -47,31 +53,45 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
 
   constructor(options: AccessUnitSplitterOptions, emit: Emit<MpegEvent>, link?: Link, convert?: typeof toRecord) {
     this.#convert = convert;
-    this.#emit = emit;
     this.#link = link;
     this.#reporter = new Reporter(options);
-    this.#keepDamaged = !!options.keepDamaged;
-    this.#maxFrameBytes = numberOption("maxFrameBytes", options.maxFrameBytes, 1 << 25);
+    this.#emit = booleanOption("transferable", options.transferable)
+      ? (event) => emit(event?.type === "frame" ? { ...event, data: event.data.slice() } : event)
+      : emit;
+    this.#keepDamaged = booleanOption("keepDamaged", options.keepDamaged);
+    this.#maxFrameBytes = integerOption("maxFrameBytes", options.maxFrameBytes, 1 << 25);
   }
 
   push(event: MpegEvent): void {
     const reader = event?.type === "pes" && this.#byPid.get(event.pid);
     if (reader) this.#read(reader, this.#convert?.(event as PesEvent) ?? (event as PesEvent));
-    else {
-      if (event?.type === "program") this.#declare(event.program);
-      this.#emit(event);
-    }
+    else if (event?.type === "program") this.#announce(event);
+    else this.#emit(event);
   }
 
   flush(): void {
     for (const { framer } of this.#byPid.values()) framer.flush(false);
   }
 
-  #read({ framer, output }: TrackReader, pes: PesEvent): void {
+  #read(reader: TrackReader, pes: PesEvent): void {
+    const { output } = reader;
     if (pes.scrambling) {
       output.report("scrambled", "the payload is scrambled");
       return;
     }
+    const row = reader.trueCodec?.(pes);
+    if (row) this.#correct(output, row);
+    const { stream } = output;
+    if (stream.codec === "scte35" && isSpliceSection(pes.data)) {
+      const { pid, programNumber } = stream;
+      const section: SectionEvent = { type: "section", pid, tableId: pes.data[0]!, data: pes.data, programNumber };
+      const time = pes.pts ?? pes.time;
+      this.#emit(time === undefined ? section : { ...section, time });
+      return;
+    }
+    if (stream.kind === "data" && isSampleAes(stream))
+      output.report("scrambled", "the stream is encrypted with SAMPLE-AES");
+    const { framer } = row ? this.#byPid.get(pes.pid)! : reader;
     this.#held -= framer.held;
     framer.push(pes);
     if (this.#held + framer.held > this.#maxFrameBytes) {
@@ -79,7 +99,26 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
       framer.flush(true);
     }
     this.#held += framer.held;
-    if (this.#subsets.size && output.stream.codec === "hevc") this.#watchSubsets(framer, output.stream.streamType);
+    if (this.#subsets.size && isLayerable(stream)) this.#watchSubsets(framer, stream.streamType);
+  }
+
+  /** Declares the stream again, as what its bytes have shown. */
+  #correct(output: TrackOutput, row: CodecRow): void {
+    const { stream } = output;
+    if (stream.kind === "video") output.report("bad-bitstream", `the video cannot be read as ${stream.codec}`);
+    if (!row.metadata) output.report("codec-mismatch", `the stream is ${row.codec}, which its table does not say`);
+    this.#corrections.set(keyOf(stream), row);
+    this.#announce({ type: "program", program: this.#programs.get(stream.programNumber)! });
+  }
+
+  #announce(event: ProgramEvent): void {
+    const streams = event.program.streams.map((stream): ElementaryStream => {
+      const row = this.#corrections.get(keyOf(stream));
+      return row ? { ...stream, codec: row.codec, kind: row.video ? "video" : row.audio ? "audio" : "data" } : stream;
+    });
+    const program = { ...event.program, streams };
+    this.#declare(program);
+    this.#emit({ ...event, program });
   }
 
   /** A temporal subset can pause for long, and its last picture must come out before the base has gone too far. */
@@ -106,11 +145,14 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
         byId.delete(stream.id);
         const output = known?.output ?? new TrackOutput(this.#emit, this.#reporter, this.#keepDamaged, this.#link);
         const sameCodec = known && output.stream.codec === stream.codec;
-        if (known) leaving.delete(known);
+        if (known && !leaving.delete(known)) output.reannounce();
         if (known && (!sameCodec || output.stream.pid !== stream.pid)) known.framer.flush(false);
         if (program === changed || output.stream?.programNumber !== program.number)
           output.declare(stream, program.number);
-        byPid.set(stream.pid, sameCodec ? known : { output, framer: createFramer(output) });
+        byPid.set(
+          stream.pid,
+          sameCodec ? known : { output, framer: createFramer(output), trueCodec: codecWatcher(stream) },
+        );
       }
     }
     for (const { framer } of leaving) framer.flush(false);
@@ -125,13 +167,12 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   }
 }
 
+const keyOf = ({ id, streamType }: ElementaryStream) => `${id} ${streamType}`;
+
 function createFramer(output: TrackOutput): Framer {
-  const { video, audio } = codecRow(output.stream.codec) ?? {};
+  const { video, audio } = framingOf(output.stream) ?? {};
   return video ? new VideoFramer(output, video) : audio ? new AudioFramer(output, audio) : dataFramer(output);
 }
-
-const splitterCore = (options: AccessUnitSplitterOptions) => (emit: Emit<MpegEvent>) =>
-  new AccessUnitSplitter(options, emit, undefined, toRecord);
 
 /**
  * Cuts PES packets into pictures and audio frames, and gives each its times and its track.
@@ -142,5 +183,5 @@ const splitterCore = (options: AccessUnitSplitterOptions) => (emit: Emit<MpegEve
 export function accessUnitSplitter<Own = never>(
   options: AccessUnitSplitterOptions = {},
 ): TransformStream<MpegEvent | Own, MpegEvent | Own> {
-  return eventStage(keptWarm(splitterCore, options));
+  return eventStage((emit) => new AccessUnitSplitter(options, emit, undefined, toRecord));
 }

@@ -1,84 +1,84 @@
 import { concat } from "../../bytes/bytes.ts";
 import type { AudioDescription, AudioFormat, AudioHeader } from "../../codecs/audio.ts";
-import { CODECS } from "../../codecs/table.ts";
+import { CODECS } from "../../codecs/tables/framing.ts";
 import type { FrameEvent, PesEvent } from "../../core/events.ts";
 import { SECOND } from "../../time/ticks.ts";
+import { AudioTimer } from "./audio-timer.ts";
 import type { Framer, TrackOutput } from "./framer.ts";
 
-/** The most frames that wait for a timestamp to count back from. */
-const MAX_UNTIMED = 256;
 const MAX_SUBSTREAMS = 16;
 const NOTHING = new Uint8Array(0);
 
 /** Told of each frame, and where it stands among the stream's payload bytes. */
 type OnCut = (frame: FrameEvent, start: number, end: number) => void;
 
-/** A PES packet's timestamp, and where in the held bytes its payload starts. */
-interface Stamp {
-  at: number;
-  pts: number;
-  jump: boolean;
+/** What a frame was like. */
+interface Pattern {
+  /** Absent before the first frame of a format. */
+  description: AudioDescription | undefined;
+  signature: number;
+  size: number;
+  /** How many substreams followed it. */
+  substreams: number;
+  lengthOmitsHeader: boolean;
 }
 
-/** Finds audio frames by their headers, in whichever format they turn out to have, and times them by their samples. */
+const newPattern = (): Pattern => ({
+  description: undefined,
+  signature: -1,
+  size: 0,
+  substreams: MAX_SUBSTREAMS,
+  lengthOmitsHeader: false,
+});
+
+/** Finds audio frames by their headers, in whichever format they turn out to have. */
 export class AudioFramer implements Framer {
+  held = 0;
   readonly #output: TrackOutput;
+  readonly #timer: AudioTimer;
   readonly #onCut: OnCut | undefined;
+  /** The held bytes: what is left of earlier packets, and the packets that have not made that long enough yet. */
+  #parts: Uint8Array[] = [];
+  /** So many bytes must be held before the next step can be decided; 0 if nothing is in doubt. */
+  #needed = 0;
+  /** How many payload bytes have come in all. */
   #pushed = 0;
   #format: AudioFormat;
-  #description: AudioDescription | undefined;
-  #signature = -1;
-  #lastSize = 0;
-  #substreams = MAX_SUBSTREAMS;
-  /** What is left of earlier packets, and the packets that have not made it long enough yet. */
-  #parts: Uint8Array[] = [];
-  #needed = 0;
-  held = 0;
-  #stamps: Stamp[] = [];
-  #lastStamp: number | undefined;
-  /** The next frame's time, unless a loss has made it unknown. */
-  #time = 0;
-  #timeKnown = false;
-  /** Frames that wait for a timestamp, each with the losses since the last one. */
-  #untimed: [frame: FrameEvent, losses: number, jump: boolean | undefined, damaged: boolean][] = [];
-  #losses = 0;
+  /** What the last frame was like, which the next is expected to be too. */
+  #last = newPattern();
   /** After a loss, the bytes up to the next header are the rest of a frame that was hit. */
   #afterLoss = true;
 
   constructor(output: TrackOutput, format: AudioFormat, onCut?: OnCut) {
     this.#onCut = onCut;
     this.#output = output;
+    this.#timer = new AudioTimer(output);
     this.#format = format;
   }
 
   push(pes: PesEvent): void {
-    const { data, pts } = pes;
+    const { data } = pes;
     if (pes.afterLoss) {
       this.#interrupt();
-      this.#losses++;
+      this.#timer.lose();
     } else if (pes.discontinuity && this.#format.header(data, 0)) this.#interrupt();
-    // Some muxers repeat the timestamp on each packet of a frame.
-    if (pts !== undefined && (pts !== this.#lastStamp || pes.discontinuity))
-      this.#stamps.push({ at: this.held, pts, jump: !!pes.discontinuity });
-    this.#lastStamp = pts ?? this.#lastStamp;
+    this.#timer.stamp(pes, this.held, this.held + data.length < this.#needed);
     if (data.length) this.#parts.push(data);
     this.held += data.length;
     this.#pushed += data.length;
-    if (this.#stamps.length > 2 && this.held < this.#needed) this.#stamps.splice(1, 1);
     if (this.held >= this.#needed) this.#cut(false);
     if (pes.truncated) this.#interrupt();
   }
 
   flush(): void {
     this.#interrupt();
-    this.#release(undefined);
+    this.#timer.release(undefined);
   }
 
   /** Nothing continues the bytes at hand. */
   #interrupt(): void {
     this.#cut(true);
-    this.#stamps = [];
-    this.#timeKnown = false;
+    this.#timer.interrupt();
     this.#afterLoss = true;
   }
 
@@ -99,16 +99,24 @@ export class AudioFramer implements Framer {
         at++;
         continue;
       }
-      const stated = this.#frameEnd(bytes, at, header, final);
-      if (stated > length && !final) {
-        this.#needed = stated;
+      let stated = this.#frameEnd(bytes, at, header, final);
+      const omitted = this.#last.lengthOmitsHeader ? this.#format.headerSize : 0;
+      if (stated + omitted > length && !final && stated !== length) {
+        this.#needed = stated + omitted;
         break;
       }
       if (junk) this.#skipped(junk);
       junk = 0;
       const last = stated + this.#format.headerSize > length;
       if (!last) next = this.#format.header(bytes, stated);
-      const end = this.#trueEnd(bytes, at, stated, header, last ? stated <= length : !!next);
+      if (this.#lengthOmitsHeader(bytes, stated, header, next)) stated += this.#format.headerSize;
+      const end = this.#trueEnd(
+        bytes,
+        at,
+        stated,
+        header,
+        last ? stated <= length : !!next || this.#last.lengthOmitsHeader,
+      );
       if (end < stated) next = undefined;
       this.#send(bytes, at, end, header, end < stated);
       at = end;
@@ -118,26 +126,39 @@ export class AudioFramer implements Framer {
     this.#parts = at < length ? [bytes.subarray(at)] : [];
     this.held = length - at;
     this.#needed = Math.max(0, this.#needed - at);
-    // Of the stamps of packets that held no frame start, only the last still applies.
-    if (this.#stamps.length) this.#takeStamp(at, 1);
-    for (const stamp of this.#stamps) stamp.at -= at;
+    this.#timer.advance(at);
+  }
+
+  /** Some encoders state the size of a frame without its header. The next frame, or the packet's end, is then late. */
+  #lengthOmitsHeader(bytes: Uint8Array, stated: number, header: AudioHeader, next: AudioHeader | undefined): boolean {
+    const format = this.#format;
+    const end = stated + format.headerSize;
+    const omits =
+      !next &&
+      !!format.withTrueSize &&
+      (end === bytes.length || format.header(bytes, end)?.signature === header.signature) &&
+      // Padding after a frame repeats one byte.
+      bytes.subarray(stated, end).some((byte) => byte !== bytes[stated]);
+    if (omits && !this.#last.lengthOmitsHeader)
+      this.#output.report("junk-skipped", "audio frames state their size without their header, which is corrected");
+    this.#last.lengthOmitsHeader = omits;
+    return omits;
   }
 
   #skipped(junk: number): void {
     if (this.#afterLoss) return;
     this.#output.report("junk-skipped", `skipped ${junk} bytes between audio frames`);
     // As much junk as this may be a frame with a broken header, which took its time.
-    if (junk < this.#lastSize / 2) return;
-    this.#timeKnown = false;
-    this.#losses++;
+    if (junk >= this.#last.size / 2) this.#timer.lose();
   }
 
   /**
-   * A frame was cut short, or states a wrong size, if frames like it start inside it. That is looked for where no header
-   * follows, and in a frame that is oddly large unless its signature is too weak to rule out chance.
+   * Where the frame at `start` really ends. If frames like it start inside it, it was cut short or states a wrong size.
+   * They are searched for when no header has `followed` it, and when it is half as large again as the frame before.
+   * The second case needs a signature other than 0: with none, chance matches would cut good frames.
    */
   #trueEnd(bytes: Uint8Array, start: number, stated: number, { signature }: AudioHeader, followed: boolean): number {
-    if (followed && !(signature && stated - start > 1.5 * this.#lastSize)) return stated;
+    if (followed && !(signature && stated - start > 1.5 * this.#last.size)) return stated;
     const format = this.#format;
     const last = bytes.length - format.headerSize;
     for (let at = start + 1; at < stated && at <= last; at++) {
@@ -159,18 +180,18 @@ export class AudioFramer implements Framer {
   ): AudioHeader | undefined {
     if (header && !header.continues) {
       // A header like the last is trusted, unless its signature is too weak to tell it from junk.
-      const trusted = header.signature === this.#signature && !this.#afterLoss && (!amidJunk || header.signature > 0);
+      const trusted =
+        header.signature === this.#last.signature && !this.#afterLoss && (!amidJunk || header.signature > 0);
       if (trusted || this.#confirmed(this.#format, bytes, at, header, final)) return header;
     }
-    if (this.#needed || (this.#description && !this.#startsPacket(at))) return;
+    if (this.#needed || (this.#last.description && !this.#timer.startsPacket(at))) return;
     // The stream type may name the wrong codec. Once frames have come, that is tried only where a packet starts.
     for (const { audio } of CODECS) {
       const other = audio !== this.#format && at + 7 <= bytes.length && audio?.header(bytes, at);
       if (!other || other.continues) continue;
       if (!this.#confirmed(audio!, bytes, at, other, final, 2)) return;
       this.#format = audio!;
-      this.#signature = -1;
-      this.#description = undefined;
+      this.#last = newPattern();
       this.#output.report(
         "codec-mismatch",
         `the audio is not the ${this.#output.stream.codec} that its table declares`,
@@ -180,11 +201,10 @@ export class AudioFramer implements Framer {
     return;
   }
 
-  #startsPacket(at: number): boolean {
-    return this.#stamps.some((stamp) => stamp.at === at);
-  }
-
-  /** Whether so many headers of its kind follow this one, or it starts a packet and frames fill the held bytes. */
+  /**
+   * Whether a header that is not trusted by itself starts a frame. It does if it starts a packet and is what the stream
+   * is expected to have, if `count` headers like it follow, or if a shorter run of frames ends with the held bytes.
+   */
   #confirmed(
     format: AudioFormat,
     bytes: Uint8Array,
@@ -193,9 +213,9 @@ export class AudioFramer implements Framer {
     final: boolean,
     count = 1,
   ): boolean {
-    const opensPacket = this.#startsPacket(at);
-    const alike = header.signature === this.#signature && format === this.#format;
-    if (opensPacket && format === this.#format && (alike || !this.#description)) return true;
+    const opensPacket = this.#timer.startsPacket(at);
+    const alike = header.signature === this.#last.signature && format === this.#format;
+    if (opensPacket && format === this.#format && (alike || !this.#last.description)) return true;
     let end = at + header.size;
     for (let left = count; left; left--) {
       if (end === bytes.length && (opensPacket || alike || left < count)) return true;
@@ -222,68 +242,31 @@ export class AudioFramer implements Framer {
       end += next.size;
     }
     if (end > bytes.length) return end;
-    const unseen = end + format.headerSize > bytes.length && count < this.#substreams;
-    if (unseen && (!final || this.#substreams < MAX_SUBSTREAMS)) return end + format.headerSize;
-    header.configures = count !== this.#substreams;
-    this.#substreams = count;
+    const unseen = end + format.headerSize > bytes.length && count < this.#last.substreams;
+    if (unseen && (!final || this.#last.substreams < MAX_SUBSTREAMS)) return end + format.headerSize;
+    header.configures = count !== this.#last.substreams;
+    this.#last.substreams = count;
     return end;
-  }
-
-  /** Removes the stamps of the packets that start up to `at`, but for `keep` of them, and gives the last removed. */
-  #takeStamp(at: number, keep = 0): Stamp | undefined {
-    const stamps = this.#stamps;
-    let taken: Stamp | undefined;
-    while (stamps.length > keep && stamps[keep]!.at <= at) {
-      taken = stamps.shift()!;
-      if (stamps.length > 0 && stamps[0]!.at <= at) stamps[0]!.jump ||= taken.jump;
-    }
-    return taken;
   }
 
   #send(bytes: Uint8Array, at: number, end: number, header: AudioHeader, damaged: boolean): void {
     const output = this.#output;
-    const data = bytes.subarray(at + (header.prefix ?? 0), end);
-    if (!this.#description || (!damaged && (header.signature !== this.#signature || header.configures))) {
-      const description = this.#format.describe(data, output.stream.descriptors);
-      if (description.configuration.sampleRate || !this.#description) this.#description = description;
-      this.#signature = header.signature;
+    let data = bytes.subarray(at + (header.prefix ?? 0), end);
+    if (this.#last.lengthOmitsHeader) data = this.#format.withTrueSize!(data);
+    if (!this.#last.description || (!damaged && (header.signature !== this.#last.signature || header.configures))) {
+      const description = this.#format.describe(data, output.stream.descriptors, bytes.subarray(end));
+      if (description.configuration.sampleRate || !this.#last.description) this.#last.description = description;
+      this.#last.signature = header.signature;
     }
-    const { configuration, samples = 1024 } = this.#description!;
+    const { configuration, samples = 1024 } = this.#last.description!;
     const duration = ((header.samples || samples) * SECOND) / (configuration.sampleRate ?? 48000);
-    const stamp = this.#takeStamp(at);
-    if (stamp) {
-      if (!this.#timeKnown) this.#release(stamp.jump ? undefined : stamp.pts);
-      this.#time = stamp.pts;
-      this.#timeKnown = true;
-    }
-    const pts = Math.round(this.#time);
-    const frame = output.frame(configuration, pts, pts, duration, data);
-    const base = this.#pushed - bytes.length;
-    this.#onCut?.(frame, base + at, base + end);
-
+    const frame = output.frame(configuration, 0, 0, duration, data);
     if (header.trimStart) frame.trimStart = header.trimStart;
     if (header.trimEnd) frame.trimEnd = header.trimEnd;
-
-    this.#time += duration;
-    this.#lastSize = end - at;
+    this.#last.size = end - at;
     this.#afterLoss = false;
-    if (this.#timeKnown) output.send(frame, stamp?.jump, damaged);
-    else if (this.#untimed.push([frame, this.#losses, stamp?.jump, damaged]) === MAX_UNTIMED) {
-      this.#release(undefined);
-      this.#timeKnown = true;
-    }
-  }
-
-  /** Emits the frames that followed a loss. The time that is missing up to `end` is shared out among the losses. */
-  #release(end: number | undefined): void {
-    const missing = (end ?? this.#time) - this.#time;
-    for (const [frame, losses, jump, damaged] of this.#untimed) {
-      const share = (missing * losses) / this.#losses;
-      const shift = losses === this.#losses ? missing : Math.round(share / frame.duration) * frame.duration;
-      frame.pts = frame.dts = Math.round(frame.pts + (shift || 0));
-      this.#output.send(frame, jump, damaged);
-    }
-    this.#untimed = [];
-    this.#losses = 0;
+    this.#timer.send(frame, at, damaged);
+    const base = this.#pushed - bytes.length;
+    this.#onCut?.(frame, base + at, base + end);
   }
 }

@@ -14,6 +14,9 @@ export interface Framer {
   flush(truncated: boolean): void;
 }
 
+/** Most pictures count as lost once so many more have been left out than sent. */
+const MOSTLY_LOST = 8;
+
 /** Where a framer sends its frames. Makes the `track` events, and holds back damaged frames. */
 export class TrackOutput {
   readonly link: Link | undefined;
@@ -24,9 +27,14 @@ export class TrackOutput {
   #configuration: TrackConfiguration | undefined;
   #track: Track | undefined;
   #trackText = "";
-  #sent: Track | undefined;
+  #announced: Track | undefined;
+  #anySent = false;
+  /** The clock jumped at a frame that was left out, so the next one is marked. */
   #jumpOwed = false;
+  /** A diagnostic has been reported since the last frame, so the next one does not end its episode. */
   #faulty = false;
+  /** Of the latest pictures, how many more were left out than sent. Infinity once that has been reported. */
+  #lossBalance = 0;
 
   constructor(emit: Emit<MpegEvent>, reporter: Reporter, keepDamaged: boolean, link?: Link) {
     this.link = link;
@@ -35,13 +43,18 @@ export class TrackOutput {
     this.#keepDamaged = keepDamaged;
   }
 
+  /** The track has been away, so its next frame follows a `track` event again. */
+  reannounce(): void {
+    this.#announced = undefined;
+  }
+
   declare(stream: ElementaryStream, programNumber: number): void {
     // A spread would give each object a shape of its own, which slows all the code that reads it.
     this.stream = Object.assign({}, stream, { programNumber });
     this.#configuration = undefined;
   }
 
-  /** A frame with the contract's fields, for `send`. */
+  /** A key frame with only the fields that every frame has, for `send`. */
   frame(configuration: TrackConfiguration, pts: number, dts: number, duration: number, data: Uint8Array): FrameEvent {
     if (configuration !== this.#configuration) {
       this.#configuration = configuration;
@@ -63,12 +76,20 @@ export class TrackOutput {
     if (damaged) {
       frame.damaged = true;
       this.report("damaged-frame", `the frame at PTS ${frame.pts} is incomplete`);
-      if (!this.#keepDamaged) return;
+      if (!this.#keepDamaged) {
+        if (track.kind === "video" && ++this.#lossBalance === MOSTLY_LOST) {
+          this.#lossBalance = Infinity;
+          this.report("frames-left-out", "most pictures are incomplete and are left out; keepDamaged keeps them");
+        }
+        return;
+      }
     }
-    if (this.#jumpOwed && this.#sent) frame.discontinuity = true;
+    if (this.#lossBalance) this.#lossBalance--;
+    if (this.#jumpOwed && this.#anySent) frame.discontinuity = true;
     this.#jumpOwed = false;
-    if (track !== this.#sent) {
-      this.#sent = track;
+    if (track !== this.#announced) {
+      this.#announced = track;
+      this.#anySent = true;
       this.#emit({ type: "track", track });
     }
     this.#emit(frame);

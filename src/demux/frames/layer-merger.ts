@@ -1,7 +1,7 @@
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent, TrackEvent } from "../../core/events.ts";
-import { numberOption } from "../../core/options.ts";
-import type { ElementaryStream, Program, Track } from "../../core/track.ts";
+import { integerOption } from "../../core/options.ts";
+import type { Codec, ElementaryStream, Program, Track } from "../../core/track.ts";
 import type { Core, Emit } from "../../stream/stage.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 
@@ -14,6 +14,8 @@ export interface MergeTemporalLayersOptions extends DiagnosticOptions {
 }
 
 export const SUBSET_STREAM_TYPE = 0x25;
+/** Only HEVC has temporal layers on PIDs of their own (H.222.0 2.17.3). */
+export const isLayerable = ({ codec }: { codec: Codec }) => codec === "hevc";
 const HIERARCHY = 4;
 const HEVC_VIDEO = 56;
 
@@ -151,8 +153,8 @@ export class LayerMerger implements Core<MpegEvent> {
   constructor(options: MergeTemporalLayersOptions, emit: Emit<MpegEvent>) {
     this.emit = emit;
     this.reporter = new Reporter(options);
-    this.maxTemporalId = numberOption("maxTemporalId", options.maxTemporalId, 6, 0, 6);
-    this.maxFrames = numberOption("maxLayerFrames", options.maxLayerFrames, 64);
+    this.maxTemporalId = integerOption("maxTemporalId", options.maxTemporalId, 6, 0, 6);
+    this.maxFrames = integerOption("maxLayerFrames", options.maxLayerFrames, 64);
   }
 
   push(event: MpegEvent): void {
@@ -175,7 +177,7 @@ export class LayerMerger implements Core<MpegEvent> {
 
   #declare(program: Program): void {
     const videos = this.#videos;
-    const hevc = program.streams.filter(({ codec }) => codec === "hevc");
+    const hevc = program.streams.filter(isLayerable);
     const bases = new Map(hevc.map((stream) => [stream, baseOf(stream, hevc)]));
     const current = new Map<LayeredVideo, ElementaryStream>();
     const streams = program.streams.flatMap((stream) => {

@@ -1,4 +1,5 @@
 import { kernel } from "../../bytes/kernel.ts";
+import { framingOf } from "../../codecs/tables/framing.ts";
 import { findStartCode } from "../../codecs/units.ts";
 import {
   DELIMITER,
@@ -11,17 +12,15 @@ import {
   type VideoParserFactory,
 } from "../../codecs/video.ts";
 import type { PesEvent } from "../../core/events.ts";
-import { hasStartCode } from "../../syntax/pes-header.ts";
 import type { Framer, TrackOutput } from "./framer.ts";
-import { PayloadQueue, type Piece } from "./payload-queue.ts";
+import { PayloadQueue } from "./payload-queue.ts";
 import { type AccessUnit, PictureTimer } from "./picture-timer.ts";
+import { StampPicker } from "./stamp-picker.ts";
+import { NONE, UnitFinder } from "./unit-finder.ts";
 import { VideoOutput } from "./video-output.ts";
 
 /** Enough of a slice for its header's first fields. */
 const SLICE_HEADER_BYTES = 40;
-const NONE = -1;
-
-const opensUnit = (data: Uint8Array) => hasStartCode(data, data[2] ? 0 : 1);
 
 /** Takes timed access units. */
 type UnitSink = Pick<VideoOutput, "push" | "flush">;
@@ -32,32 +31,28 @@ export class VideoFramer implements Framer {
   readonly #timer: PictureTimer;
   readonly #frames: UnitSink;
   readonly #queue = new PayloadQueue();
-  /** AVC and HEVC: a zero before a start code belongs to it, and a PTS to where an access unit starts. */
+  readonly #stamps = new StampPicker(this.#queue);
+  readonly #unit: UnitFinder;
+  /** In NAL streams a PTS goes with the start of an access unit, and in MPEG video with the picture start code. */
   readonly #nalUnits: boolean;
-  #piece: Piece | undefined;
-  /** The last two bytes, for start codes that span packets. */
-  #tail = 0xffff;
-  /** The latest unit: where its start code and its first byte are, and whether the parser has seen it. */
-  #unitStart = NONE;
-  #unitBody = NONE;
-  #unitRead = true;
+  /** The access unit whose first slice has come, and whose end has not. */
   #current: AccessUnit | undefined;
-  /** Where the next access unit starts, if the next slice does begin a picture. */
-  #boundary = NONE;
-  #delimiter = NONE;
-  /** The last picture had a delimiter. */
-  #delimited = false;
-  /** An access unit has spanned PES packets, so the loss of whole packets can damage one. */
-  #spanning = false;
-  /** Every stamped packet so far has started with a unit. */
-  #aligned = true;
+  /** Where the next access unit starts and where its delimiter is, should the next slice begin a picture. */
+  readonly #next = { start: NONE, delimiter: NONE };
+  /** What the stream has been like, which tells what a loss has taken. */
+  readonly #habits = {
+    /** The last picture had a delimiter. */
+    delimited: false,
+    /** An access unit has spanned PES packets, so the loss of whole packets can damage one. */
+    spanning: false,
+  };
+  /** Bytes have been lost since the last access unit began. */
   #afterLoss = false;
-  #jump = false;
-  #lastPts: number | undefined;
 
   constructor(output: TrackOutput, createParser: VideoParserFactory, frames: UnitSink = new VideoOutput(output)) {
     this.#parser = createParser((structure) => output.report("bad-bitstream", `${structure} cannot be read`));
-    this.#nalUnits = !output.stream.codec.startsWith("mpeg");
+    this.#nalUnits = !!framingOf(output.stream)?.nal;
+    this.#unit = new UnitFinder(this.#queue, this.#nalUnits, (end) => this.#read(end));
     this.#frames = frames;
     this.#timer = new PictureTimer(output, this.#parser.frameTicks, (unit) => this.#frames.push(unit));
   }
@@ -67,31 +62,26 @@ export class VideoFramer implements Framer {
   }
 
   push(pes: PesEvent): void {
-    const { data } = pes;
-    if (pes.afterLoss) this.#interrupt(this.#spanning);
+    const { data, pts, ending } = pes;
+    const queue = this.#queue;
+    const ends = ending?.size === data.length && !pes.truncated;
+    if (pes.afterLoss) this.#interrupt(this.#habits.spanning);
     if (!data.length) {
-      this.#jump ||= !!pes.discontinuity;
-      if (pes.truncated) this.#interrupt(this.#spanning || pes.pts === undefined);
+      this.#stamps.jump ||= !!pes.discontinuity;
+      if (pes.truncated) this.#interrupt(this.#habits.spanning || pts === undefined);
+      else if (ends) this.#completeEarly(this.#stamps.lastPts, ending.duration);
       return;
     }
-    const queue = this.#queue;
-    const tail = this.#tail;
-    this.#tail = ((data.length > 1 ? data[data.length - 2]! : tail & 0xff) << 8) | data[data.length - 1]!;
-    const duration = pes.ending?.size === data.length && !pes.truncated && pes.pts !== undefined && pes.ending.duration;
-    if (duration && !queue.pieces.length && pes.pts !== this.#lastPts && this.#takeWhole(pes, duration)) return;
-    const piece = queue.push(pes);
-    const { start } = piece;
-    this.#piece = piece;
-    if (pes.pts !== undefined && !opensUnit(data)) this.#aligned = false;
-    if (!tail && data[0] === 1) this.#beginUnit(start - 2);
-    else if (!(tail & 0xff) && data[0] === 0 && data[1] === 1) this.#beginUnit(start - 1);
-    for (let at = kernel().findStartCode(data, 0); at >= 0; at = kernel().findStartCode(data, at + 3))
-      this.#beginUnit(start + at);
+    const whole = ends && pts !== undefined;
+    if (whole && !queue.pieces.length && pts !== this.#stamps.lastPts && this.#takeWhole(pes, ending.duration)) return;
+    this.#stamps.note(pes);
+    this.#unit.scan(queue.push(pes));
 
     if (pes.truncated) this.#interrupt(true);
-    else if (!this.#unitRead) this.#readEarly();
-    if (duration) this.#completeEarly(pes, duration);
-    if (!this.#current && this.#boundary === NONE && this.#unitRead) this.#drop(queue.end - 3);
+    else if (this.#unit.unread) this.#readEarly(data.length);
+    if (whole) this.#completeEarly(pts, ending.duration);
+    // Between access units, only the bytes that may begin a start code are kept.
+    if (!this.#current && this.#next.start === NONE && !this.#unit.unread) this.#stamps.drop(queue.end - 3);
   }
 
   flush(truncated: boolean): void {
@@ -101,7 +91,7 @@ export class VideoFramer implements Framer {
     this.#frames.flush();
   }
 
-  /** Most packets hold a delimiter, any prefix units and one slice, and need no queue. Gives false for any other. */
+  /** Most packets hold a delimiter, any prefix units and one slice, and need no queue. Gives false for other packets. */
   #takeWhole(pes: PesEvent, duration: number): boolean {
     const { data } = pes;
     const parser = this.#parser;
@@ -121,60 +111,45 @@ export class VideoFramer implements Framer {
     const picture = parser.read(data, slice + 3, data.length);
     const start = this.#queue.end;
     this.#queue.end += data.length;
-    this.#jump ||= !!pes.discontinuity;
+    this.#unit.reset();
+    this.#stamps.jump ||= !!pes.discontinuity;
     if (!picture) return true;
     const unit = this.#open(picture, start, pes, true);
-    this.#lastPts = pes.pts;
+    this.#stamps.lastPts = pes.pts;
     unit.lastUnit = slice;
     this.#close(unit, data);
     this.#timer.release(duration);
     return true;
   }
 
-  #beginUnit(startCode: number): void {
-    const { data, start } = this.#piece!;
-    let from = startCode;
-    // Zeros that open a packet stay with it.
-    while (from > start && !data[from - 1 - start]) from--;
-    if (from !== start || from === startCode) {
-      from =
-        this.#nalUnits && startCode > this.#unitBody && this.#queue.byteAt(startCode - 1) === 0
-          ? startCode - 1
-          : startCode;
-    }
-    if (!this.#unitRead) this.#read(from);
-    this.#unitStart = Math.max(from, this.#queue.pieces[0]!.start);
-    this.#unitBody = startCode + 3;
-    this.#unitRead = false;
-  }
-
   /** The last unit may go on in the next packet, but a slice header or an end of sequence need not wait for it. */
-  #readEarly(): void {
+  #readEarly(added: number): void {
     const queue = this.#queue;
-    const body = this.#unitBody;
+    const body = this.#unit.body;
     const size = queue.end - body;
-    if (size > 2 * SLICE_HEADER_BYTES + this.#piece!.data.length) return;
+    // A unit that was this long before the last `added` bytes has been looked at already.
+    if (size > 2 * SLICE_HEADER_BYTES + added) return;
     const role = size ? this.#parser.role(queue.byteAt(body)!, queue.byteAt(body + 1) ?? 0xff) : SUFFIX;
     if (role === SEQUENCE_END || (role === SLICE && size >= SLICE_HEADER_BYTES)) this.#read(queue.end);
-    if (role !== SEQUENCE_END || this.#boundary !== NONE) return;
+    if (role !== SEQUENCE_END || this.#next.start !== NONE) return;
     // A still picture must not wait for the next one, which may be a minute away.
     this.#complete(queue.end);
     this.#timer.flush();
     this.#frames.flush();
   }
 
-  /** The next packet starts an access unit, so a picture that has this packet's times need not wait for it. */
-  #completeEarly(pes: PesEvent, duration: number): void {
-    if (!this.#unitRead) this.#read(this.#queue.end);
-    if (!this.#current || this.#current.pts !== pes.pts || this.#boundary !== NONE) return;
+  /** The bytes at hand are known to end a picture, so if that has this PTS it need not wait for the next one. */
+  #completeEarly(pts: number | undefined, duration: number): void {
+    if (this.#unit.unread) this.#read(this.#queue.end);
+    if (!this.#current || this.#current.pts !== pts || this.#next.start !== NONE) return;
     this.#complete(this.#queue.end);
     this.#timer.release(duration);
   }
 
   /** Hands the latest unit, up to `end`, to the parser. */
   #read(end: number): void {
-    const body = this.#unitBody;
-    this.#unitRead = true;
+    const body = this.#unit.body;
+    this.#unit.unread = false;
     if (end <= body) return;
     const queue = this.#queue;
     const parser = this.#parser;
@@ -189,23 +164,23 @@ export class VideoFramer implements Framer {
     const picture = parser.read(data, at, Math.min(end - start, data.length));
     if (role === SLICE) {
       if (picture) this.#begin(picture);
-      this.#boundary = this.#delimiter = NONE;
+      this.#next.start = this.#next.delimiter = NONE;
     } else if (role === SEQUENCE_END) {
       if (this.#current) this.#current.endsSequence = true;
       parser.interrupt(true);
     } else if (role !== SUFFIX) {
-      if (this.#boundary === NONE) this.#boundary = this.#unitStart;
-      if (role === DELIMITER && this.#delimiter === NONE) this.#delimiter = this.#unitStart;
+      if (this.#next.start === NONE) this.#next.start = this.#unit.start;
+      if (role === DELIMITER && this.#next.delimiter === NONE) this.#next.delimiter = this.#unit.start;
     }
   }
 
   #begin(picture: Picture): void {
-    const start = this.#boundary === NONE ? this.#unitStart : this.#boundary;
-    const delimited = this.#delimiter !== NONE;
+    const start = this.#next.start === NONE ? this.#unit.start : this.#next.start;
+    const delimited = this.#next.delimiter !== NONE;
     // The last slices of a picture whose start was missed start no access unit.
-    const headless = !this.#current && !picture.started && this.#boundary === NONE;
-    const position = delimited ? this.#delimiter : this.#nalUnits ? start : this.#unitStart;
-    const stamp = headless ? undefined : this.#takeStamp(position);
+    const headless = !this.#current && !picture.started && this.#next.start === NONE;
+    const position = delimited ? this.#next.delimiter : this.#nalUnits ? start : this.#unit.start;
+    const stamp = headless ? undefined : this.#stamps.take(position, this.#unit.start);
     this.#complete(start);
     this.#current = this.#open(picture, start, stamp, delimited);
   }
@@ -213,7 +188,7 @@ export class VideoFramer implements Framer {
   #open(picture: Picture, start: number, stamp: PesEvent | undefined, delimited: boolean): AccessUnit {
     const afterLoss = this.#afterLoss;
     // Its first units went with the loss if it lacks the delimiter that the pictures before it had.
-    const damaged = afterLoss && this.#delimited && !delimited;
+    const damaged = afterLoss && this.#habits.delimited && !delimited;
     const unit = {
       picture,
       start,
@@ -222,14 +197,14 @@ export class VideoFramer implements Framer {
       duration: 0,
       data: undefined,
       lastUnit: 0,
-      jump: this.#jump,
+      jump: this.#stamps.jump,
       afterLoss,
       damaged,
       unterminated: false,
       endsSequence: false,
     };
-    this.#delimited = delimited;
-    this.#afterLoss = this.#jump = false;
+    this.#habits.delimited = delimited;
+    this.#afterLoss = this.#stamps.jump = false;
     this.#timer.begin(unit);
     return unit;
   }
@@ -240,67 +215,35 @@ export class VideoFramer implements Framer {
     this.#timer.held += data.length;
   }
 
-  /**
-   * H.222.0 2.4.3.7: a packet's timestamps are those of the first access unit that starts in it. Muxers that give
-   * each NAL unit a packet repeat them, or put them on the slice's packet only.
-   */
-  #takeStamp(position: number): PesEvent | undefined {
-    const queue = this.#queue;
-    const first = queue.indexAt(position);
-    const last = queue.indexAt(this.#unitStart + 1);
-    const mayBorrow = this.#aligned || queue.pieces[first]!.pes.pts === undefined;
-    let stamp: PesEvent | undefined;
-    for (let index = first; index <= last; index++) {
-      const piece = queue.pieces[index]!;
-      const { pes, data } = piece;
-      if (piece.used || (index > first && !(mayBorrow && opensUnit(data)))) continue;
-      piece.used = true;
-      this.#jump ||= !!pes.discontinuity;
-      if (pes.pts !== undefined && (pes.pts !== this.#lastPts || pes.discontinuity)) stamp ??= pes;
-    }
-    this.#lastPts = stamp?.pts ?? this.#lastPts;
-    return stamp;
-  }
-
   /** Ends the current access unit. */
   #complete(end: number): void {
     const queue = this.#queue;
     const unit = this.#current;
     if (unit) {
-      this.#spanning ||= queue.indexAt(unit.start) !== queue.indexAt(end - 1);
+      this.#habits.spanning ||= queue.indexAt(unit.start) !== queue.indexAt(end - 1);
       this.#close(unit, queue.slice(unit.start, end));
     }
     this.#current = undefined;
-    this.#drop(end);
-  }
-
-  #drop(position: number): void {
-    const queue = this.#queue;
-    // A jump that was marked on a packet in which no access unit starts holds for the next one.
-    for (const { start, data, used, pes } of queue.pieces) {
-      if (start + data.length > position) break;
-      this.#jump ||= !used && !!pes.discontinuity;
-    }
-    queue.drop(position);
+    this.#stamps.drop(end);
   }
 
   /** Nothing follows the bytes at hand. With `damaging`, they may stop inside a unit. */
   #interrupt(damaging: boolean): void {
     const queue = this.#queue;
-    const body = this.#unitBody;
-    if (!this.#unitRead && body < queue.end) {
+    const body = this.#unit.body;
+    if (this.#unit.unread && body < queue.end) {
       const role = this.#parser.role(queue.byteAt(body)!, queue.byteAt(body + 1) ?? 0);
       if (!damaging || role === DELIMITER) this.#read(queue.end);
     }
-    this.#unitRead = true;
+    this.#unit.reset();
     // Once the next access unit's delimiter has come, the current one is surely whole.
-    if (this.#current && damaging && this.#delimiter === NONE) this.#current.damaged = true;
-    if (this.#current && this.#boundary === NONE) this.#current.unterminated = !!this.#piece?.pes.unterminated;
-    this.#complete(this.#boundary === NONE ? queue.end : this.#boundary);
-    this.#drop(queue.end);
+    if (this.#current && damaging && this.#next.delimiter === NONE) this.#current.damaged = true;
+    if (this.#current && this.#next.start === NONE)
+      this.#current.unterminated = !!queue.pieces.at(-1)?.pes.unterminated;
+    this.#complete(this.#next.start === NONE ? queue.end : this.#next.start);
+    this.#stamps.drop(queue.end);
     this.#parser.interrupt(false);
-    this.#boundary = this.#delimiter = NONE;
-    this.#tail = 0xffff;
+    this.#next.start = this.#next.delimiter = NONE;
     this.#afterLoss = true;
   }
 }

@@ -1,4 +1,5 @@
 import { concat } from "../../bytes/bytes.ts";
+import { StillPictures } from "../../codecs/still-pictures.ts";
 import type { PrivateFrame } from "../../stream/link.ts";
 import type { TrackOutput } from "./framer.ts";
 import type { AccessUnit } from "./picture-timer.ts";
@@ -9,8 +10,7 @@ export class VideoOutput {
   #firstField: AccessUnit | undefined;
   /** The PTS of the last key frame, while pictures can still lead it. */
   #openPts = -Infinity;
-  /** The last picture was a still or ended its sequence; absent before the first. */
-  #closed: boolean | undefined;
+  readonly #stills = new StillPictures();
 
   constructor(output: TrackOutput) {
     this.#output = output;
@@ -64,11 +64,7 @@ export class VideoOutput {
     if (second) frame.secondField = { pts: Math.round(second.pts!), dts: Math.round(second.dts!) };
 
     if (last.unterminated) frame.unterminated = true;
-    // H.222.0 2.1.5 and 2.1.103 look at the picture before; MPEG-2's still picture is a sequence of its own (2.1.52).
-    const alone = last.endsSequence && this.#closed !== false;
-    const still = picture.selfContained && (alone || (!!this.#closed && !!picture.configuration.parameterSets));
-    if (still) frame.still = true;
-    this.#closed = last.endsSequence || still;
+    if (this.#stills.next(picture, last.endsSequence)) frame.still = true;
     this.#output.send(frame, unit.jump, unit.damaged || last.damaged);
   }
 }

@@ -3,7 +3,7 @@ import { uint16 } from "../../bytes/bytes.ts";
 import { findStartCode } from "../../codecs/units.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
-import { numberOption } from "../../core/options.ts";
+import { integerOption } from "../../core/options.ts";
 import type { Core, Emit } from "../../stream/stage.ts";
 import { hasStartCode } from "../../syntax/pes-header.ts";
 import { END_CODE, PACK_CODE, packHeaderSize, parsePackHeader } from "../../syntax/program-stream.ts";
@@ -71,7 +71,7 @@ export class PackReader implements Core<Uint8Array> {
   constructor(options: PackReaderOptions, emit: Emit<PackUnit>) {
     this.#reporter = new Reporter(options);
     this.#probeLimit = probeLimit(options);
-    this.#maxPesBytes = numberOption("maxPesBytes", options.maxPesBytes, 1 << 25, 6);
+    this.#maxPesBytes = integerOption("maxPesBytes", options.maxPesBytes, 1 << 25, 6);
     this.#emit = emit;
   }
 

@@ -1,3 +1,4 @@
+import { type CodecOptions, codecRows } from "../../codecs/tables/framing.ts";
 import { Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
@@ -20,13 +21,13 @@ import {
 } from "../../syntax/program-stream.ts";
 import { type ClockMark, ProgramClock } from "../../time/program-clock.ts";
 import { SECOND, unwrap } from "../../time/ticks.ts";
+import { continueStreams } from "../stream-ids.ts";
 import { probeLimit } from "../ts/packetizer.ts";
-import { continueStreams } from "../ts/program-map.ts";
 import type { PackReaderOptions, PackUnit } from "./pack-reader.ts";
 import { StreamCatalog } from "./stream-catalog.ts";
 
 /** The options of whatever reads the streams of a program stream. */
-export interface PsAssemblerOptions extends PackReaderOptions {
+export interface PsAssemblerOptions extends PackReaderOptions, CodecOptions {
   /** Only these streams, by the `pid` of their tracks. Default: all. */
   pids?: readonly number[];
 }
@@ -49,7 +50,7 @@ export class PsAssembler implements Core<PackUnit> {
   readonly #reporter: Reporter;
   readonly #pids: Set<number> | undefined;
   readonly #probeLimit: number;
-  readonly #catalog = new StreamCatalog();
+  readonly #catalog: StreamCatalog;
   readonly #clock = new ProgramClock();
   readonly #retired: ElementaryStream[] = [];
   /** The streams that have had a packet, and whether they may have lost one since. */
@@ -69,6 +70,7 @@ export class PsAssembler implements Core<PackUnit> {
   constructor(options: PsAssemblerOptions, emit: (event: MpegEvent, offset?: number) => void) {
     this.#emit = emit;
     this.#reporter = new Reporter(options);
+    this.#catalog = new StreamCatalog(codecRows(options));
     this.#pids = setOption("pids", options.pids, 0xffff);
     this.#probeLimit = probeLimit(options);
   }
@@ -166,7 +168,14 @@ export class PsAssembler implements Core<PackUnit> {
     const { descriptors } = catalog;
     catalog.changed = false;
     const previous = [...this.#streams.values()];
-    const all = continueStreams(catalog.entries(), descriptors, previous, this.#retired, () => ++this.#lastId);
+    const all = continueStreams(
+      catalog.entries(),
+      descriptors,
+      previous,
+      this.#retired,
+      () => ++this.#lastId,
+      catalog.rows,
+    );
     this.#streams = new Map(all.map((stream) => [stream.pid, stream]));
     const streams = all.filter(({ pid }) => this.#wants(pid));
     this.#clock.mediaStreams = streams.filter(({ kind }) => kind !== "data").length;

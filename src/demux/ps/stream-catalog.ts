@@ -1,9 +1,10 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { uint16 } from "../../bytes/bytes.ts";
 import { identifyStream, type StreamEntry } from "../../codecs/identify.ts";
+import { audioStreamType, videoStreamType } from "../../codecs/sniff.ts";
+import { type CodecRow, framingOf } from "../../codecs/tables/framing.ts";
 import type { Descriptor } from "../../core/track.ts";
 import { PRIVATE_STREAM_ID, type ProgramStreamMap, type SystemHeader } from "../../syntax/program-stream.ts";
-import { audioStreamType, videoStreamType } from "../sniff.ts";
 
 const PRIVATE_DATA = 6;
 /** The most payload that is looked at for a codec. */
@@ -22,7 +23,12 @@ const SUBSTREAMS = [
 const substreamOf = (id: number) => SUBSTREAMS.find(({ first, last }) => id >= first && id <= last);
 const isVideo = (pid: number) => pid >> 4 === 0xe;
 const isAudio = (pid: number) => pid >> 5 === 6 || pid >= 0xbd80;
-const isDiscAudio = (entry: StreamEntry) => /ac3|dts/.test(identifyStream(entry, []).codec);
+
+/** Whether the stream's codec is one that discs put in a sub-stream with a frame pointer. */
+function isDiscAudio(entry: StreamEntry): boolean {
+  const usualType = framingOf(identifyStream(entry, []))?.streamTypes[0];
+  return SUBSTREAMS.some(({ streamType, headerSize }) => headerSize === 4 && streamType === usualType);
+}
 
 interface Sample {
   bytes: ByteBuffer;
@@ -42,6 +48,11 @@ export class StreamCatalog {
   #bounds: SystemHeader | undefined;
   readonly #found = new Map<number, number>();
   readonly #samples = new Map<number, Sample>();
+  readonly rows: readonly CodecRow[];
+
+  constructor(rows: readonly CodecRow[]) {
+    this.rows = rows;
+  }
 
   /** A stream has come whose codec is not known yet. */
   get undecided(): boolean {
@@ -141,7 +152,7 @@ export class StreamCatalog {
   }
 
   #judge(pid: number, sample: Sample, final: boolean): void {
-    const streamType = (isVideo(pid) ? videoStreamType : audioStreamType)(sample.bytes.view(), final);
+    const streamType = (isVideo(pid) ? videoStreamType : audioStreamType)(sample.bytes.view(), final, this.rows);
     if (streamType || final) this.#add(pid, streamType ?? PRIVATE_DATA);
   }
 

@@ -1,9 +1,11 @@
 import { BitWriter } from "../../bytes/bit-writer.ts";
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { identifyStream } from "../../codecs/identify.ts";
+import { audioStreamType, videoStreamType } from "../../codecs/sniff.ts";
+import { CODECS, type CodecOptions, type CodecRow, codecRows } from "../../codecs/tables/framing.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
-import { checkOption, numberOption } from "../../core/options.ts";
+import { integerOption, numberOption } from "../../core/options.ts";
 import type { Descriptor, ElementaryStream, Track } from "../../core/track.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../../stream/stage.ts";
 import { ID3_HEADER, id3TagSize } from "../../syntax/id3.ts";
@@ -11,10 +13,10 @@ import { NULL_PID } from "../../syntax/packet.ts";
 import { writeTimingAndHrd } from "../../syntax/video-timing-descriptor.ts";
 import { foreignFormat, PROGRAM_STREAM } from "../foreign-formats.ts";
 import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "../frames/access-unit-splitter.ts";
-import { audioStreamType, holdsPack, holdsTransportPackets, videoStreamType } from "../sniff.ts";
+import { holdsPack, holdsTransportPackets } from "../sniff.ts";
 
 /** The options of `esDemux`. */
-export interface EsDemuxOptions extends AccessUnitSplitterOptions {
+export interface EsDemuxOptions extends AccessUnitSplitterOptions, CodecOptions {
   /** Frames per second, for video that declares none. Default: 25. */
   frameRate?: number;
   /** The track's `pid` and `id`. Default: 0x100 for video, 0x101 for audio. */
@@ -28,10 +30,11 @@ const VIDEO_BLOCK = 1 << 14;
 const AUDIO_BLOCK = 1 << 11;
 
 /** The stream type of raw audio or video that starts with these bytes. With `final`, no more are to be had. */
-export function rawStreamType(head: Uint8Array, final: boolean): number | undefined {
-  const video = videoStreamType(head, false);
-  const streamType = video ?? audioStreamType(head, final) ?? (final ? videoStreamType(head, true) : undefined);
-  return streamType && identifyStream({ pid: 0, streamType, descriptors: [] }, []).kind !== "data"
+export function rawStreamType(head: Uint8Array, final: boolean, rows = CODECS): number | undefined {
+  const video = videoStreamType(head, false, rows);
+  const streamType =
+    video ?? audioStreamType(head, final, rows) ?? (final ? videoStreamType(head, true, rows) : undefined);
+  return streamType && identifyStream({ pid: 0, streamType, descriptors: [] }, [], rows).kind !== "data"
     ? streamType
     : undefined;
 }
@@ -43,6 +46,7 @@ class RawReader implements Core<Uint8Array> {
   readonly #frameRate: number | undefined;
   readonly #pid: number | undefined;
   readonly #probeLimit: number;
+  readonly #rows: readonly CodecRow[];
   readonly #held = new ByteBuffer();
   /** So many bytes make the next block, or the next look at the codec. */
   #wanted = ID3_HEADER;
@@ -54,10 +58,10 @@ class RawReader implements Core<Uint8Array> {
   constructor(options: EsDemuxOptions, emit: Emit<MpegEvent>) {
     this.#splitter = new AccessUnitSplitter(options, (event) => this.#pass(event));
     this.#emit = emit;
+    this.#rows = codecRows(options);
     this.#frameRate = numberOption("frameRate", options.frameRate, undefined, 0.01, 300);
-    this.#pid = numberOption("pid", options.pid, undefined, 0x10, NULL_PID - 1);
-    checkOption(Number.isInteger(this.#pid ?? 0), "pid", "a whole number", this.#pid);
-    this.#probeLimit = numberOption("maxProbeBytes", options.maxProbeBytes, 1 << 20);
+    this.#pid = integerOption("pid", options.pid, undefined, 0x10, NULL_PID - 1);
+    this.#probeLimit = integerOption("maxProbeBytes", options.maxProbeBytes, 1 << 20);
   }
 
   push(chunk: Uint8Array): void {
@@ -97,7 +101,7 @@ class RawReader implements Core<Uint8Array> {
       ? "a transport stream: use tsDemux()"
       : (foreignFormat(head) ?? (holdsPack(head) && PROGRAM_STREAM));
     if (container) throw new MpegError("wrong-format", `not a raw stream: this is ${container}`);
-    const streamType = rawStreamType(head, final);
+    const streamType = rawStreamType(head, final, this.#rows);
     if (!streamType) {
       if (final)
         throw new MpegError("wrong-format", "not a raw stream: no H.264, H.265, ADTS or other known frames found");
@@ -105,7 +109,7 @@ class RawReader implements Core<Uint8Array> {
       return;
     }
     const descriptors = this.#frameRate ? [timingDescriptor(this.#frameRate, streamType)] : [];
-    const identified = identifyStream({ pid: 0, streamType, descriptors }, []);
+    const identified = identifyStream({ pid: 0, streamType, descriptors }, [], this.#rows);
     const isVideo = identified.kind === "video";
     const pid = this.#pid ?? (isVideo ? 0x100 : 0x101);
     this.#stream = { ...identified, id: pid, pid };

@@ -15,6 +15,32 @@ export class Continuity {
   /** The counter repeats on packets that differ. */
   frozen = false;
   readonly #saved = new Uint8Array(PACKET_SIZE);
+  /** The counter of the last packet with no payload, while such packets have counted on from `counter`; else -1. */
+  #emptyCounter = -1;
+  /** Whether packets with no payload count, which they must not; absent until one has shown it. */
+  #emptiesCount: boolean | undefined;
+
+  /** Takes a packet with no payload. */
+  pass(counter: number): void {
+    const last = this.#emptyCounter < 0 ? this.counter : this.#emptyCounter;
+    if (counter === last) this.#emptiesCount ??= false;
+    this.#emptyCounter = counter === ((last + 1) & 15) ? counter : -1;
+  }
+
+  /**
+   * Takes the counter of a packet with a payload, ahead of `next`, and excuses it if it counts on from packets with
+   * none. A loss just before such a packet looks the same, so a muxer that has once kept the rule is not excused.
+   * Gives true the first time.
+   */
+  countsEmpties(counter: number): boolean {
+    const empty = this.#emptyCounter;
+    this.#emptyCounter = -1;
+    if (empty < 0 || this.counter < 0 || this.#emptiesCount === false || counter !== ((empty + 1) & 15)) return false;
+    const first = !this.#emptiesCount;
+    this.counter = empty;
+    this.#emptiesCount = true;
+    return first;
+  }
 
   /** Takes the packet at `at`, whose payload starts at `start`. */
   next(window: Uint8Array, at: number, start: number): number {

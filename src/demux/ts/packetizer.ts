@@ -4,7 +4,7 @@ import { Slab } from "../../bytes/slab.ts";
 import { type DiagnosticOptions, Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { PacketBatch } from "../../core/events.ts";
-import { numberOption } from "../../core/options.ts";
+import { integerOption } from "../../core/options.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../../stream/stage.ts";
 import { PACKET_SIZE, readPid, SYNC_BYTE } from "../../syntax/packet.ts";
 import { foreignFormat } from "../foreign-formats.ts";
@@ -17,7 +17,7 @@ export interface TsPacketizerOptions extends DiagnosticOptions {
 }
 
 export const probeLimit = (options: TsPacketizerOptions) =>
-  numberOption("maxProbeBytes", options.maxProbeBytes, 1 << 23);
+  integerOption("maxProbeBytes", options.maxProbeBytes, 1 << 23);
 
 /** So many packets in a row are sync. */
 const RUN = 4;
@@ -28,9 +28,6 @@ const LOOKAHEAD = 640;
 const STAGED_BYTES = 65_536;
 
 class Batch implements PacketBatch {
-  /** As `BitReader.specimen`. */
-  static readonly specimen = /* @__PURE__ */ new this(new Uint8Array(), 0, 0);
-
   readonly type = "packets";
   data: Uint8Array;
   packetSize: number;

@@ -1,30 +1,32 @@
 import { kernel, WINDOW_BYTES } from "../../bytes/kernel.ts";
+import { type CodecOptions, codecRows } from "../../codecs/tables/framing.ts";
 import { Reporter } from "../../core/diagnostics.ts";
 import { MpegError } from "../../core/errors.ts";
-import type { MpegEvent, PacketBatch, PesEvent } from "../../core/events.ts";
-import { numberOption, setOption } from "../../core/options.ts";
+import type { MpegEvent, OpaqueEvent, PacketBatch, PesEvent, SectionEvent } from "../../core/events.ts";
+import { booleanOption, integerOption, setOption } from "../../core/options.ts";
 import type { Descriptor, ElementaryStream, Program } from "../../core/track.ts";
-import { keptWarm } from "../../stream/keep-warm.ts";
 import type { Link } from "../../stream/link.ts";
 import { type Core, type Emit, eventStage } from "../../stream/stage.ts";
 import { NULL_PID, PACKET_SIZE, readPid } from "../../syntax/packet.ts";
 import type { ClockMark, ProgramClock } from "../../time/program-clock.ts";
-
+import { ArrivalClock } from "./arrival-clock.ts";
 import { Backlog } from "./backlog.ts";
+import { accessPids, linkedPids, SERVICE_PIDS } from "./linked-pids.ts";
 import { probeLimit, type TsPacketizerOptions } from "./packetizer.ts";
 import { PesReader } from "./pes-reader.ts";
 import { PUBLISHER, type Publisher } from "./pes-record.ts";
 import { type PidHost, PidReader } from "./pid-reader.ts";
 import { ProgramMap, type ProgramState } from "./program-map.ts";
+import { type RecoveryHost, TableRecovery } from "./table-recovery.ts";
 import { TemiReader } from "./temi-reader.ts";
 
 /** The options of `pesAssembler`. */
-export interface PesAssemblerOptions extends TsPacketizerOptions {
+export interface PesAssemblerOptions extends TsPacketizerOptions, CodecOptions {
   /** Only these program numbers. Default: all. */
   programs?: readonly number[];
   /** Only these PIDs. Default: all. */
   pids?: readonly number[];
-  /** Also emits the sections of the CAT, and of DVB and ATSC service information. Default: false. */
+  /** Also emits the sections of the CAT, of DVB and ATSC tables, and of the PIDs that tables point to. Default: false. */
   serviceInformation?: boolean;
   /** The most programs, and the most streams, that are followed. Default: 512. */
   maxStreams?: number;
@@ -35,31 +37,39 @@ export interface PesAssemblerOptions extends TsPacketizerOptions {
 /** The backlog's size once all tables have come. */
 const STEADY_BACKLOG = 1 << 17;
 
-/** The CAT and TSDT, DVB's tables, and ATSC's base PID. */
-const SERVICE_PIDS = [1, 2, 0x10, 0x11, 0x12, 0x13, 0x14, 0x15, 0x16, 0x1e, 0x1f, 0x1ffb];
+// The clocks that tell slow video that time is passing.
+const BY_PCR = 0;
+const BY_AUDIO = 1;
+
 const EMPTY = new Uint8Array(0);
 
 /** Routes packets to one reader per PID, as the program tables direct. */
-export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
-  readonly emit: Emit<MpegEvent>;
+export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, RecoveryHost {
   readonly reporter: Reporter;
   readonly map: ProgramMap;
   readonly link: Link | undefined;
   readonly publisher: Publisher | undefined;
+  readonly pids: Set<number> | undefined;
+  readonly serviceInformation: boolean;
   window: Uint8Array = EMPTY;
   offset = 0;
   restartAt = -1;
   scrambled = false;
-  readonly #pids: Set<number> | undefined;
-  readonly #filtered: boolean;
-  readonly #serviceInformation: boolean;
+  readonly #emit: Emit<MpegEvent>;
+  readonly #chosenPrograms: number[] | undefined;
   readonly #probeLimit: number;
   readonly #maxPesBytes: number;
   readonly #backlog = new Backlog();
+  readonly #recovery: TableRecovery;
+  readonly #arrival: ArrivalClock;
+  /** The PIDs of service information: the fixed ones, and those that the CAT and ATSC's tables have named. */
+  readonly #servicePids = new Set(SERVICE_PIDS);
   readonly #temi = new WeakMap<ProgramClock, TemiReader>();
   /** Null for a PID that is known and not wanted. */
   #readers = new Map<number, PidReader | null>();
   #active: PidReader[] = [];
+  #video: PesReader[] = [];
+  /** Set while the routes are out of date: the programs that are still to be announced. */
   #changes: Program[] | undefined;
   #held = 0;
   /** Where the wait for tables, and for a clear payload, ends; -1 once it has. */
@@ -69,32 +79,37 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   readonly #announced = new Set<number>();
   #programSent = false;
   #pesSent = false;
+  #serviceSent = false;
 
   constructor(options: PesAssemblerOptions, emit: Emit<MpegEvent>, link?: Link, publisher?: Publisher) {
     this.publisher = publisher;
-    this.emit = emit;
+    this.#emit = emit;
     this.link = link;
     this.reporter = new Reporter(options);
     const programs = setOption("programs", options.programs, 0xffff);
-    this.#pids = setOption("pids", options.pids, NULL_PID);
-    this.#filtered = !!(programs || this.#pids);
-    this.#serviceInformation = !!options.serviceInformation;
+    this.pids = setOption("pids", options.pids, NULL_PID);
+    this.#chosenPrograms = programs && [...programs];
+    this.serviceInformation = booleanOption("serviceInformation", options.serviceInformation);
     this.#probeLimit = probeLimit(options);
-    this.#maxPesBytes = numberOption("maxPesBytes", options.maxPesBytes, 1 << 25);
+    this.#maxPesBytes = integerOption("maxPesBytes", options.maxPesBytes, 1 << 25);
     this.map = new ProgramMap(
       this.reporter,
       programs,
-      numberOption("maxStreams", options.maxStreams, 512),
+      integerOption("maxStreams", options.maxStreams, 512),
       (changed) => {
         this.#changes = [...(this.#changes ?? []), ...changed];
       },
     );
+    this.map.forgiving = true;
+    this.map.rows = codecRows(options);
+    this.#recovery = new TableRecovery(this, this.#probeLimit, !!options.strict);
+    this.#arrival = new ArrivalClock(emit);
     this.#route();
   }
 
   push(batch: PacketBatch | MpegEvent): void {
     if (batch?.type !== "packets") {
-      this.emit(batch);
+      this.#emit(batch);
       return;
     }
     const { data, packetSize, offset } = batch;
@@ -107,7 +122,12 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   }
 
   flush(): void {
-    for (const reader of this.#readers.values()) reader?.pes?.end();
+    this.#recovery.settle();
+    for (const reader of this.#readers.values()) {
+      reader?.pes?.end();
+      reader?.sendOpaque();
+    }
+    this.#arrival.flush();
     kernel().release();
     if (this.#probeEnd !== undefined) this.#requireMedia();
   }
@@ -138,12 +158,43 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
     let whole = !pes.scrambling;
     if (descriptors) whole = this.#temiOf(clock).read(descriptors, pes, { programNumber: number }) && whole;
     if (stream.codec === "temi") return this.#temiOf(clock).readAccessUnit(pes, number) && whole;
-    this.emit(this.publisher?.toEvent(pes) ?? pes);
+    this.#emit(this.publisher?.toEvent(pes) ?? pes);
+    if (stream.kind === "audio" && pes.pts !== undefined) this.#tick(program, BY_AUDIO, pes.pts);
     return whole;
   }
 
+  reference(pid: number, programs: ProgramState[], base: number, flagged: boolean): void {
+    if (this.serviceInformation) this.#arrival.reference(pid, base, flagged, this.offset);
+    for (const program of programs) {
+      program.clock.reference(base, flagged);
+      this.#tick(program, BY_PCR, program.clock.mark.elapsed);
+    }
+  }
+
+  send(event: SectionEvent | OpaqueEvent, program: ProgramState | undefined): void {
+    if (program) event.programNumber = program.number;
+    if (program?.clock.now !== undefined) event.time = program.clock.now;
+    if (!program && event.type === "section" && this.serviceInformation) {
+      this.#serviceSent = true;
+      if (this.#chosenPrograms) event.chosenPrograms = this.#chosenPrograms;
+      for (const pid of linkedPids(event.pid, event.data)) {
+        if (!this.#servicePids.has(pid)) this.#changes ??= [];
+        this.#servicePids.add(pid);
+      }
+    }
+    this.#arrival.send(event, this.offset);
+  }
+
+  lastHeard(pid: number): number {
+    return this.#readers.get(pid)?.lastOffset ?? Infinity;
+  }
+
+  #tick(program: ProgramState, clock: number, time: number): void {
+    for (const reader of this.#video) if (reader.program === program && reader.pace!.slow) reader.tick(clock, time);
+  }
+
   #temiOf(clock: ProgramClock): TemiReader {
-    if (!this.#temi.has(clock)) this.#temi.set(clock, new TemiReader(this.emit, this.reporter));
+    if (!this.#temi.has(clock)) this.#temi.set(clock, new TemiReader(this.#emit, this.reporter));
     return this.#temi.get(clock)!;
   }
 
@@ -169,11 +220,12 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
         at += (run - 1) * size;
         continue;
       }
-      if (this.#probeEnd! >= 0 && this.offset > this.#probeEnd!) this.#endProbe();
       if (reader) reader.read(window, at);
       else this.#keep(window, at);
-      if (this.#changes) {
-        this.#applyTables();
+      if (this.#probeEnd! >= 0 && offset + at > this.#probeEnd!) this.#endProbe();
+      this.applyTables();
+      // New tables leave the window, and may give this PID another reader.
+      if (this.window !== window) {
         this.window = window;
         lastPid = -1;
       }
@@ -195,23 +247,28 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   /** Holds a packet whose table may still come. */
   #keep(window: Uint8Array, at: number): void {
     const backlog = this.#backlog;
-    if (window[at + 3]! > 0x3f) this.scrambled ||= !this.#programSent;
-    if (window[at + 3]! > 0x3f || at + PACKET_SIZE > window.length || (this.#filtered && !this.#awaitingTables)) return;
-    if (!this.#awaitingTables && backlog.size > STEADY_BACKLOG) backlog.clear();
-    backlog.add(window.subarray(at, at + PACKET_SIZE), this.offset);
+    const packet = window.subarray(at, at + PACKET_SIZE);
+    const wanted = this.pids?.has(readPid(packet, 1)) ?? !this.map.partial;
+    if (packet[3]! > 0x3f) this.scrambled ||= !this.#programSent;
+    if (packet.length < PACKET_SIZE || !(wanted || this.#awaitingTables)) return;
+    if (!this.#awaitingTables && backlog.size > (this.#recovery.waiting ? this.#probeLimit : STEADY_BACKLOG))
+      backlog.clear();
+    backlog.add(packet, this.offset);
+    this.#recovery.note(packet, this.offset);
   }
 
-  #applyTables(): void {
-    const changes = this.#changes!;
+  applyTables(): void {
+    const changes = this.#changes;
+    if (!changes) return;
     this.#changes = undefined;
     this.#leaveWindow();
     this.#route();
     for (const program of changes) {
-      const streams = program.streams.filter(({ pid }) => this.#pids?.has(pid) ?? true);
-      if (streams.length || !this.#pids) this.#announced.add(program.number);
+      const streams = program.streams.filter(({ pid }) => this.pids?.has(pid) ?? true);
+      if (streams.length || !this.pids) this.#announced.add(program.number);
       else if (!this.#announced.delete(program.number)) continue;
       this.#programSent = true;
-      this.emit({ type: "program", program: { ...program, streams } });
+      this.#emit({ type: "program", program: { ...program, streams } });
     }
     const backlog = this.#backlog;
     if ([...backlog.pids].some((pid) => this.#readers.get(pid)))
@@ -229,40 +286,49 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
       return reader;
     };
     readerOf(0).tables = true;
-    for (const pid of SERVICE_PIDS) {
-      if (this.#serviceInformation || this.#pids?.has(pid)) readerOf(pid).serviceInformation = true;
-    }
+    const servicePids = [...this.#servicePids, this.map.networkPid ?? NULL_PID];
     let missing = !this.map.listed;
     for (const state of this.map.programs.values()) {
       readerOf(state.pmtPid).tables = true;
       missing ||= !state.program;
       if (!state.program) continue;
-      readerOf(state.program.pcrPid).clocks.push(state.clock);
+      readerOf(state.program.pcrPid).timed.push(state);
+      servicePids.push(...accessPids(state.program.descriptors));
       for (const stream of state.program.streams) {
         const { pid } = stream;
-        if (!(this.#pids?.has(pid) ?? true)) readers.set(pid, readers.get(pid) ?? null);
+        servicePids.push(...accessPids(stream.descriptors));
+        if (!(this.pids?.has(pid) ?? true)) readers.set(pid, readers.get(pid) ?? null);
         else if (!owners.has(pid)) owners.set(pid, [stream, state]);
       }
+    }
+    for (const pid of servicePids) {
+      if (this.serviceInformation || this.pids?.has(pid)) readerOf(pid).serviceInformation = true;
     }
     this.#awaitingTables = missing && this.#probeEnd !== -1;
     for (const [pid, reader] of previous) {
       const stream = owners.get(pid)?.[0];
       if (reader?.pes && (reader.pes.stream.id !== stream?.id || reader.pes.stream.codec !== stream.codec)) {
         reader.pes.end();
+        reader.sendOpaque();
         reader.pes = undefined;
       }
     }
+    this.#video = [];
     for (const [pid, [stream, state]] of owners) {
       const reader = readerOf(pid);
       reader.pes ??= new PesReader(this, stream, state);
       reader.pes.stream = stream;
       reader.pes.program = state;
+      if (reader.pes.pace) this.#video.push(reader.pes);
     }
+    for (const [pid, reader] of readers)
+      if (!reader || reader.pes || reader.tables || reader.serviceInformation) this.#recovery.listed(pid);
     this.#readers = readers.set(NULL_PID, null);
   }
 
   #endProbe(): void {
     this.#probeEnd = -1;
+    this.#recovery.settle();
     this.#awaitingTables = false;
     this.#backlog.clear();
     this.#requireMedia();
@@ -271,7 +337,8 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   #requireMedia(): void {
     if (this.scrambled && !this.#pesSent)
       throw new MpegError("scrambled", "the stream is scrambled: no clear payload found");
-    if (this.#programSent) return;
+    // With service information, tables alone are a result, unless programs or PIDs were asked for.
+    if (this.#programSent || (this.#serviceSent && !this.#chosenPrograms && !this.pids)) return;
     const { listed, programs } = this.map;
     if (!listed) throw new MpegError("no-pat", "no PAT found, so the stream's programs are unknown");
     if (!programs.size || [...programs.values()].some(({ program }) => program)) {
@@ -284,9 +351,6 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost {
   }
 }
 
-const assemblerCore = (options: PesAssemblerOptions) => (emit: Emit<MpegEvent>) =>
-  new PesAssembler(options, emit, undefined, PUBLISHER);
-
 /**
  * Follows the program tables, and joins packets into PES packets and sections.
  *
@@ -296,5 +360,5 @@ const assemblerCore = (options: PesAssemblerOptions) => (emit: Emit<MpegEvent>) 
 export function pesAssembler<Own = never>(
   options: PesAssemblerOptions = {},
 ): TransformStream<PacketBatch | MpegEvent | Own, MpegEvent | Own> {
-  return eventStage(keptWarm(assemblerCore, options));
+  return eventStage((emit) => new PesAssembler(options, emit, undefined, PUBLISHER));
 }

@@ -1,17 +1,17 @@
-import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { uint16 } from "../../bytes/bytes.ts";
 import { kernel } from "../../bytes/kernel.ts";
 import { Slab } from "../../bytes/slab.ts";
-import { opensAccessUnit } from "../../codecs/delimiter.ts";
+import type { NalSyntax } from "../../codecs/nal/syntax.ts";
+import { framingOf } from "../../codecs/tables/framing.ts";
 import type { Reporter } from "../../core/diagnostics.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { Descriptor, ElementaryStream } from "../../core/track.ts";
 import type { Link } from "../../stream/link.ts";
 import { hasStartCode, readPesEssentials } from "../../syntax/pes-header.ts";
-import { readTimestamp } from "../../syntax/timestamp.ts";
 import type { ClockMark } from "../../time/program-clock.ts";
-import { SECOND } from "../../time/ticks.ts";
+import { PayloadList } from "./payload-list.ts";
 import { newRecord, type Publisher } from "./pes-record.ts";
+import { PicturePace } from "./picture-pace.ts";
 import type { ProgramState } from "./program-map.ts";
 
 /** What the readers of all PIDs share. */
@@ -41,45 +41,54 @@ const HOLD_STEP = 16_384;
 const MAX_DESCRIPTORS = 256;
 /** Sixteen lost packets do not show in the continuity counter. */
 const UNSEEN_LOSS = 16 * 184;
+const PADDING_STREAM_ID = 0xbe;
+/** A packet that states more than this may have been cut at the 16-bit length field's limit, inside a picture. */
+const NEARLY_FULL = 65_000;
 
-/** Joins the PES packets of one PID. Payloads stay in the window, as a list in the kernel, until they are needed. */
+// What becomes of the next payload.
+/** It is skipped, until a unit start. */
+const SKIPPING = 0;
+/** It belongs to a packet that began with a unit start. */
+const IN_PACKET = 1;
+/** It belongs to a piece with no header: what follows a loss, or the length that a header stated. */
+const IN_PIECE = 2;
+
+/** Joins the PES packets of one PID. */
 export class PesReader {
   stream: ElementaryStream;
   program: ProgramState;
+  /** Set for video. */
+  readonly pace: PicturePace | undefined;
+  readonly #nal: NalSyntax | undefined;
   readonly #host: PesHost;
-  readonly #kernel = kernel();
-  readonly #earlier = new ByteBuffer();
+  readonly #payloads = new PayloadList();
   readonly #slab = new Slab();
-  #first = 0;
-  #last = 0;
-  #size = 0;
-  /** The size at which `#check` must look at the packet. */
-  #checkAt = 0;
-  #held = 0;
-  /** The size that the header states, or 0. */
-  #stated = 0;
-  #lengthBytes = 0;
-  /** -1 until a header has come. */
-  #streamId = -1;
-  #hasHeader = false;
-  /** Payloads are skipped until the next unit start. */
-  #skipping = true;
-  /** The last payload was stuffed. Most muxers do that only at a packet's end, and so it shows that one is whole. */
+  #state = SKIPPING;
+  /** The last payload was stuffed. Most muxers stuff only a packet's last one, which then shows that it is whole. */
   #stuffed = false;
+  /** This muxer also stuffs in the middle of packets, so stuffing shows nothing. */
   #stuffsInside = false;
+  /** Bytes are missing between the last packet and the next. */
   #afterLoss = false;
-  #randomAccess = false;
-  /** While a packet is ended by one that starts an access unit: the decoding time of that one. */
-  #nextDts = -1;
-  #mark: ClockMark;
-  #descriptors: Descriptor[] | undefined;
+  /** Of the last header, for the pieces that have none; -1 until one has come. */
+  #streamId = -1;
+  /** What the transport packets said at the last unit start. */
+  #opening: { randomAccess: boolean; mark: ClockMark; descriptors?: Descriptor[] };
   #nextDescriptors: Descriptor[] | undefined;
+  /** PES_packet_length of the packet in progress, as far as it has come. */
+  #length = 0;
+  /** How much of that packet has been counted against the limit. */
+  #held = 0;
+  /** The size at which `#check` must look at it next. */
+  #checkAt = 0;
 
   constructor(host: PesHost, stream: ElementaryStream, program: ProgramState) {
     this.#host = host;
     this.stream = stream;
     this.program = program;
-    this.#mark = program.clock.mark;
+    this.pace = stream.kind === "video" ? new PicturePace() : undefined;
+    this.#nal = framingOf(stream)?.nal;
+    this.#opening = { randomAccess: false, mark: program.clock.mark, descriptors: undefined };
   }
 
   /** H.222.0 2.4.3.5: they belong to the next packet that starts. */
@@ -92,45 +101,117 @@ export class PesReader {
   /** The payload from `start` to `end` starts a packet. */
   start(start: number, end: number, randomAccess: boolean): void {
     const { window } = this.#host;
-    const flags = window[start + 7]!;
-    // A look at the new packet lets the picture before it come out a frame sooner.
-    const sameClock = this.#size > 0 && flags > 0x7f && this.#mark.flagged === this.program.clock.mark.flagged;
-    const opens = sameClock && opensAccessUnit(this.stream.codec, window, start + 9 + window[start + 8]!, end);
-    this.#nextDts = opens ? readTimestamp(window, start + (flags < 0xc0 ? 9 : 14)) : -1;
+    const { mark } = this.program.clock;
+    const duration = this.pace?.next(this.#nal, window, start, end, this.#opening.mark.flagged !== mark.flagged);
     // A unit start with no start code may be a flipped bit in the middle of a packet.
-    this.finish(end - start > 2 && !hasStartCode(window, start) && !this.#looksWhole());
-    this.#nextDts = -1;
-    this.#hasHeader = true;
-    this.#skipping = false;
-    this.#randomAccess = randomAccess;
-    this.#mark = this.program.clock.mark;
-    this.#descriptors = this.#nextDescriptors;
+    this.finish(end - start > 2 && !hasStartCode(window, start) && !this.#looksWhole(), duration);
+    this.#state = IN_PACKET;
+    this.#opening = { randomAccess, mark, descriptors: this.#nextDescriptors };
     this.#nextDescriptors = undefined;
   }
 
   append(start: number, length: number, stuffed: boolean): void {
-    if (this.#skipping) return;
+    if (this.#state === SKIPPING) return;
     this.#noteStuffing(stuffed);
-    this.#last = this.#kernel.link(this.#last, start, length, 1, 0);
-    this.#first ||= this.#last;
-    this.#size += length;
-    if (this.#size >= this.#checkAt) this.#check(start, length);
+    this.#payloads.add(start, length, 1, 0);
+    if (this.#payloads.size >= this.#checkAt) this.#check(start, length);
+    if (stuffed && this.pace?.steadyStep && this.#looksWhole() && !this.#length)
+      this.finish(false, this.pace.steadyStep);
   }
 
   /** How many whole payloads `appendRun` can take before the packet must be looked at. */
   get room(): number {
-    return ((this.#checkAt - this.#size - 1) / 184) | 0;
+    return ((this.#checkAt - this.#payloads.size - 1) / 184) | 0;
   }
 
+  /** Takes `count` payloads that fill their packets. */
   appendRun(start: number, stride: number, count: number): void {
-    this.#last = this.#kernel.link(this.#last, start, 184, count, stride);
-    this.#first ||= this.#last;
     this.#noteStuffing(false);
-    this.#size += count * 184;
+    this.#payloads.add(start, 184, count, stride);
+  }
+
+  /** Packets are missing here. What follows is kept as a piece of its own. */
+  lose(): void {
+    this.finish(this.#stated > this.#payloads.size || !this.#looksWhole());
+    this.#afterLoss = true;
+    this.#state = this.#streamId < 0 ? SKIPPING : IN_PIECE;
+    this.#nextDescriptors = undefined;
+  }
+
+  /** The window is about to go. */
+  spill(): void {
+    this.#payloads.spill(this.#host.window);
+  }
+
+  /** The input, or the stream, ends. */
+  end(): void {
+    const { size } = this.#payloads;
+    this.finish(this.#stated > size && !this.#looksWhole(), undefined, size, !this.#length && !this.#stuffed);
+  }
+
+  /** Slow video: one of the program's clocks reads `time`. A picture ends once they run on and nothing follows it. */
+  tick(clock: number, time: number): void {
+    const pending = this.#payloads.size > 0;
+    const whole = pending ? this.#looksWhole() && !this.#length : this.#streamId >= 0 && !this.#afterLoss;
+    if (!whole || !this.pace!.quiet(clock, time)) return;
+    if (pending) this.finish(false, 0);
+    else {
+      // The packet stated its length and is out already, so an empty piece says that its picture has ended.
+      const pes = newRecord(this.stream.pid, this.#streamId, new Uint8Array(0));
+      pes.continuation = true;
+      pes.ending = { size: 0, duration: 0 };
+      this.#host.deliver(pes, this.stream, this.program, this.#opening.mark);
+    }
+  }
+
+  /**
+   * Delivers the first `size` bytes of the packet in progress. A `duration` says that it ends a picture, which lasts
+   * so long (0 if that is not known).
+   */
+  finish(truncated = false, duration?: number, size = this.#payloads.size, unterminated = false): void {
+    const gathered = this.#payloads.size;
+    if (!gathered) return;
+    const host = this.#host;
+    const { pid, kind } = this.stream;
+    const { randomAccess, mark, descriptors } = this.#opening;
+    const hasHeader = this.#state === IN_PACKET;
+    const missing = this.#stated && this.#stated - size;
+    const bytes = this.#payloads.take(host.window);
+    const pes = newRecord(pid, bytes[3]!, bytes);
+    const headerLength = hasHeader ? readPesEssentials(bytes, pes, gathered) : 0;
+    const broken = hasHeader && !headerLength;
+    pes.details = host.publisher?.readPesDetails(bytes, headerLength);
+    pes.data = kernel().keep(bytes, Math.min(headerLength, size), size, host.link?.private ? this.#slab : undefined);
+    if (this.#held) host.hold(-this.#held);
+    this.#checkAt = this.#held = this.#length = 0;
+    this.#state = IN_PIECE;
+    this.#opening.descriptors = undefined;
+
+    if (broken && !truncated) this.#report("bad-pes", "a PES packet has no valid header");
+    if (missing && !truncated) this.#report("pes-length", `a PES packet differs from its stated length by ${-missing}`);
+    // Frames further into a packet with a broken header are still good, so it comes out as a piece.
+    if (!headerLength) pes.streamId = this.#streamId;
+    if (pes.streamId < 0 || pes.streamId === PADDING_STREAM_ID) return;
+    this.#streamId = pes.streamId;
+    if (!headerLength) pes.continuation = true;
+    else if (randomAccess) pes.randomAccess = true;
+    if (duration !== undefined && pes.pts !== undefined) pes.ending = { size: pes.data.length, duration };
+    if (this.#afterLoss || broken) pes.afterLoss = true;
+    if (truncated || (missing > 0 && (kind === "data" || !(missing % UNSEEN_LOSS)))) pes.truncated = true;
+    // Some muxers pad a picture with zeros instead of stuffing its last packet.
+    if (unterminated && pes.data.at(-1)) pes.unterminated = true;
+    this.#afterLoss = !!pes.truncated;
+    const whole = host.deliver(pes, this.stream, this.program, mark, descriptors);
+    if (whole && headerLength && !missing && !pes.afterLoss && !pes.truncated) host.reporter.recovered(pid);
+  }
+
+  /** The size that the header of the packet in progress states, or 0. */
+  get #stated(): number {
+    return this.#length && this.#payloads.size > 5 ? this.#length + 6 : 0;
   }
 
   #noteStuffing(stuffed: boolean): void {
-    this.#stuffsInside ||= this.#stuffed && this.#size > 0;
+    this.#stuffsInside ||= this.#stuffed && this.#payloads.size > 0;
     this.#stuffed = stuffed;
   }
 
@@ -138,109 +219,40 @@ export class PesReader {
     return this.#stuffed && !this.#stuffsInside;
   }
 
-  /** Packets are missing here. What follows is kept as a piece of its own. */
-  lose(): void {
-    const whole = this.#hasHeader && this.#stated > this.#size ? false : this.#looksWhole();
-    this.finish(!whole);
-    this.#afterLoss = true;
-    this.#skipping = this.#streamId < 0;
-    this.#nextDescriptors = undefined;
-  }
-
-  /** Saves the payloads that are still in the window. */
-  spill(): void {
-    const size = this.#size - this.#earlier.length;
-    if (size) this.#earlier.append(this.#kernel.gather(this.#host.window, this.#first, size).subarray(0, size));
-    this.#first = this.#last = 0;
-  }
-
-  /** The input, or the stream, ends. */
-  end(): void {
-    this.finish(this.#stated > this.#size && !this.#looksWhole(), this.#size, !this.#stated && !this.#stuffed);
-  }
-
-  finish(truncated = false, size = this.#size, unterminated = false): void {
-    if (!this.#size) return;
-    const host = this.#host;
-    const earlier = this.#earlier;
-    const bytes = this.#kernel.gather(
-      host.window,
-      this.#first,
-      this.#size - earlier.length,
-      earlier.length ? earlier.view() : undefined,
-    );
-    const { pid, kind } = this.stream;
-    const streamId = this.#hasHeader ? bytes[3]! : this.#streamId;
-    const pes = newRecord(pid, streamId, bytes);
-    const headerLength = this.#hasHeader ? readPesEssentials(bytes, pes, this.#size) : 0;
-    pes.details = host.publisher?.readPesDetails(bytes, headerLength);
-    const missing = this.#stated && this.#stated - size;
-    const descriptors = this.#descriptors;
-    const broken = this.#hasHeader && !headerLength;
-    pes.data = this.#kernel.keep(
-      bytes,
-      Math.min(headerLength, size),
-      size,
-      host.link?.private ? this.#slab : undefined,
-    );
-    earlier.clear();
-    if (this.#held) host.hold(-this.#held);
-    this.#first = this.#last = this.#size = this.#checkAt = this.#held = this.#stated = 0;
-    this.#hasHeader = false;
-    this.#descriptors = undefined;
-
-    if (broken && !truncated) this.#report("bad-pes", "a PES packet has no valid header");
-    if (missing && !truncated) this.#report("pes-length", `a PES packet differs from its stated length by ${-missing}`);
-    // Frames further into a packet with a broken header are still good.
-    if (broken) pes.streamId = this.#streamId;
-    if (pes.streamId < 0 || pes.streamId === 0xbe) return;
-    this.#streamId = pes.streamId;
-    if (!headerLength) pes.continuation = true;
-    else if (this.#randomAccess) pes.randomAccess = true;
-    const step = this.#nextDts < 0 || pes.pts === undefined ? 0 : this.#nextDts - (pes.dts ?? pes.pts);
-    if (step > 0 && step < SECOND) pes.ending = { size: pes.data.length, duration: step };
-    if (this.#afterLoss || broken) pes.afterLoss = true;
-    if (truncated || (missing > 0 && (kind === "data" || !(missing % UNSEEN_LOSS)))) pes.truncated = true;
-    // Some muxers pad a picture with zeros instead of stuffing its last packet.
-    if (unterminated && pes.data.at(-1)) pes.unterminated = true;
-    this.#afterLoss = !!pes.truncated;
-    const whole = host.deliver(pes, this.stream, this.program, this.#mark, descriptors);
-    if (whole && headerLength && !missing && !pes.afterLoss && !pes.truncated) host.reporter.recovered(pid);
-  }
-
   /** Runs on the payloads that hold the length field, at the stated size, and at each step of growth. */
   #check(start: number, length: number): void {
     const { window } = this.#host;
-    const before = this.#size - length;
-    if (this.#hasHeader && before < 6) {
-      if (!before && length > 5) this.#lengthBytes = uint16(window, start + 4);
+    const { size } = this.#payloads;
+    const before = size - length;
+    if (this.#state === IN_PACKET && before < 6) {
+      if (!before && length > 5) this.#length = uint16(window, start + 4);
+      // The header is split over packets: the last two of its first six bytes remain.
       else
         for (let at = 0; at < Math.min(length, 6 - before); at++)
-          this.#lengthBytes = ((this.#lengthBytes & 255) << 8) | window[start + at]!;
-      if (this.#size < 6) return;
-      this.#stated = this.#lengthBytes && this.#lengthBytes + 6;
+          this.#length = ((this.#length & 255) << 8) | window[start + at]!;
+      if (size < 6) return;
     }
     const stated = this.#stated;
-    if (stated > before && stated <= this.#size) {
+    if (stated > before && stated <= size) {
       // Audio and video may run on past a wrong length, until the next unit start. Only 0xFF is surely padding.
       const media = this.stream.kind !== "data";
       let padded = true;
       for (let at = stated - before; media && at < length; at++) padded &&= window[start + at] === 0xff;
       if (padded) {
-        this.finish(false, stated);
-        this.#skipping = !media;
+        this.finish(false, (stated < NEARLY_FULL && this.pace?.steadyStep) || undefined, stated);
+        if (!media) this.#state = SKIPPING;
         return;
       }
     }
-    if (this.#size >= this.#held + HOLD_STEP) {
+    if (size >= this.#held + HOLD_STEP) {
       this.#held += HOLD_STEP;
       if (!this.#host.hold(HOLD_STEP)) {
         this.finish(true);
-        this.#skipping = true;
+        this.#state = SKIPPING;
         return;
       }
     }
-    this.#checkAt = Math.min(this.#held + HOLD_STEP, stated > this.#size ? stated : 1 << 30);
+    this.#checkAt = Math.min(this.#held + HOLD_STEP, stated > size ? stated : 1 << 30);
   }
 
   #report(code: "bad-pes" | "pes-length" | "limit-exceeded", message: string): void {

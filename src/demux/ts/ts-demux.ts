@@ -1,6 +1,5 @@
 import type { MpegEvent, PacketBatch } from "../../core/events.ts";
-import { checkOption } from "../../core/options.ts";
-import { keptWarm } from "../../stream/keep-warm.ts";
+import { booleanOption, checkOption, checkOptions } from "../../core/options.ts";
 import { type ByteChunk, byteStage, type CoreFactory, chain } from "../../stream/stage.ts";
 import { AccessUnitSplitter, type AccessUnitSplitterOptions } from "../frames/access-unit-splitter.ts";
 import { LayerMerger, type MergeTemporalLayersOptions } from "../frames/layer-merger.ts";
@@ -13,20 +12,22 @@ export interface TsDemuxOptions extends PesAssemblerOptions, AccessUnitSplitterO
   mergeLayers?: boolean;
 }
 
-/** The cores of the three stages and of `mergeTemporalLayers`, chained. */
-function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent> {
-  const packets = chain<Uint8Array, PacketBatch, MpegEvent>(
+/** The cores of `tsPacketizer` and `pesAssembler`, chained. */
+export function pesCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent> {
+  return chain<Uint8Array, PacketBatch, MpegEvent>(
     (emit) => {
       const packetizer = new Packetizer(options, emit);
       return { push: (chunk) => packetizer.pushStaged(chunk), flush: () => packetizer.flush() };
     },
     (emit, link) => new PesAssembler(options, emit, link),
   );
-  const frames = chain<Uint8Array, MpegEvent, MpegEvent>(
-    packets,
-    (emit, link) => new AccessUnitSplitter(options, emit, link),
-  );
-  if (options.mergeLayers !== false) return chain(frames, (emit) => new LayerMerger(options, emit));
+}
+
+/** The cores of `accessUnitSplitter` and `mergeTemporalLayers`, chained. */
+export function framesCore(options: TsDemuxOptions): CoreFactory<MpegEvent, MpegEvent> {
+  const frames: CoreFactory<MpegEvent, MpegEvent> = (emit, link) => new AccessUnitSplitter(options, emit, link);
+  if (booleanOption("mergeLayers", options.mergeLayers, true))
+    return chain(frames, (emit) => new LayerMerger(options, emit));
   checkOption(options.maxTemporalId === undefined, "mergeLayers", "true to use maxTemporalId", false);
   return frames;
 }
@@ -40,5 +41,6 @@ function tsDemuxCore(options: TsDemuxOptions): CoreFactory<Uint8Array, MpegEvent
  * }
  */
 export function tsDemux(options: TsDemuxOptions = {}): TransformStream<ByteChunk, MpegEvent> {
-  return byteStage(keptWarm(tsDemuxCore, options));
+  checkOptions(options);
+  return byteStage(chain(pesCore(options), framesCore(options)));
 }

@@ -3,6 +3,7 @@ import { latin1Bytes } from "../../../src/bytes/bytes.ts";
 import { MpegError, tsDemux } from "../../../src/index.ts";
 import { fromHex, ofType } from "../../support/streams.js";
 import { demux, fixture, unwrapped, Wrapper } from "../../support/wrap.js";
+import { scrambled } from "./faults.js";
 
 function* forever(...chunks) {
   for (;;) yield* chunks;
@@ -37,18 +38,18 @@ describe("input that cannot be used", () => {
     await expectRefusal([new Uint8Array(0)], "empty-input", "empty");
   });
 
+  const unreadable = (packet) => packet.slice().fill(0x55, 4);
+
   test.each([
-    ["no-pat", "no PAT found", (packets) => packets.slice(1)],
-    ["no-pmt", "no PMT found", (packets) => packets.toSpliced(1, 1)],
-    [
-      "scrambled",
-      "scrambled",
-      (packets) => packets.map((packet, i) => (i < 2 ? packet : packet.with(3, packet[3] | 0xc0))),
-    ],
-  ])("%s, in a file and without end", async (code, message, change) => {
+    ["no-pat", "no PAT found", (packets) => packets.slice(1), { strict: true }],
+    ["no-pmt", "no PMT found", (packets) => packets.toSpliced(1, 1), { strict: true }],
+    ["no-pat", "no PAT found", (packets) => packets.slice(1).map(unreadable)],
+    ["no-pmt", "no PMT found", (packets) => [packets[0], ...packets.slice(2).map(unreadable)]],
+    ["scrambled", "scrambled", (packets) => packets.map((packet, i) => (i < 2 ? packet : scrambled(packet)))],
+  ])("%s, in a file and without end", async (code, message, change, options = {}) => {
     const packets = change(await mediaPackets());
-    await expectRefusal(packets, code, message);
-    await expectRefusal(forever(...packets), code, message, { maxProbeBytes: 100_000 });
+    await expectRefusal(packets, code, message, options);
+    await expectRefusal(forever(...packets), code, message, { ...options, maxProbeBytes: 100_000 });
   });
 
   test("a program or PID that is not there", async () => {
@@ -62,6 +63,10 @@ test.each([
   [{ programs: 1 }],
   [{ maxPesBytes: 0 }],
   [{ maxStreams: "9" }],
+  [{ maxStreams: 1.5 }],
+  [{ keepDamaged: "false" }],
+  [{ serviceInformation: 1 }],
+  [{ mergeLayers: 0 }],
   [{ onDiagnostic: 1 }],
   [{ strict: "yes" }],
   [null],

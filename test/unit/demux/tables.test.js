@@ -4,6 +4,7 @@ import { pesAssembler, selectTracks, tsDemux, tsPacketizer } from "../../../src/
 import { writePat } from "../../../src/syntax/program-tables.ts";
 import { framesOf, fromHex, ofType, run, toHex } from "../../support/streams.js";
 import { demux, fixture, PMT_PID, section, unwrapped, Wrapper } from "../../support/wrap.js";
+import { scrambled } from "./faults.js";
 
 const data = (pid, ...descriptors) => ({ pid, streamType: 6, descriptors });
 const descriptor = (tag, hex) => ({ tag, data: fromHex(hex) });
@@ -173,7 +174,7 @@ describe("streams", () => {
     const { frames, wrapper } = await unwrapped("avc-aac");
     for (const frame of frames) wrapper.frame(frame);
     const result = await demux(
-      wrapper.packets.map((packet) => (packet[1] & 1 && packet[2] === 1 ? packet.with(3, packet[3] | 0x80) : packet)),
+      wrapper.packets.map((packet) => (packet[1] & 1 && packet[2] === 1 ? scrambled(packet) : packet)),
     );
     expect(result.frames).toHaveLength(50);
     expect(result.seen).toMatchObject([{ code: "scrambled", pid: 257 }]);

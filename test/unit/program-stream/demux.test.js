@@ -189,7 +189,7 @@ test("tsDemux names psDemux, and its bundle holds nothing of it", async () => {
   const stdin = { contents: 'export { tsDemux } from "./src/index.ts"', resolveDir: "." };
   const { metafile } = buildSync({ stdin, bundle: true, format: "esm", write: false, metafile: true });
   const used = Object.entries(Object.values(metafile.outputs)[0].inputs).filter(([, input]) => input.bytesInOutput);
-  expect(used.map(([path]) => path).filter((path) => /\/ps\/|program-stream|sniff|es-demux|seek/.test(path))).toEqual(
-    [],
-  );
+  expect(
+    used.map(([path]) => path).filter((path) => /\/ps\/|program-stream|demux\/sniff|es-demux|seek/.test(path)),
+  ).toEqual([]);
 });
