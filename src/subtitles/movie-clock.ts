@@ -1,11 +1,9 @@
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { type Fmp4Options, readOptions } from "../mp4/options.ts";
-import { hasSampleEntry } from "../mp4/sample-entry.ts";
-import { Timeline } from "../mp4/timeline.ts";
-import { TrackPicker } from "../mp4/track-picker.ts";
+import { selection } from "../mp4/selection.ts";
 import type { Core } from "../stream/stage.ts";
-import { SECOND } from "../time/ticks.ts";
+import { MAX_GAP } from "../time/rules.ts";
 import { jumpsAlone } from "./program-subtitles.ts";
 
 /** What a source time becomes. Undefined if the MP4 has another program. */
@@ -24,8 +22,8 @@ interface Question {
 
 /** The most times that wait. Those of about a hundred cues. */
 const MAX_QUESTIONS = 256;
-/** A time that is this much nearer to the next picture than to the last is on the next one's clock. */
-const FAR = 10 * SECOND;
+/** The most frames whose place in the input is remembered until the MP4 takes them. */
+const MAX_ARRIVALS = 8192;
 
 /**
  * Turns source times into the times of the MP4 that the same events make. It runs the MP4's own choice of frames and
@@ -39,8 +37,8 @@ export class MovieClock {
   /** The last frame placed: of the video, if there is any. */
   #last: { frame: FrameEvent; offset: number } | undefined;
   #frames = 0;
-  /** By a frame's bytes, which stay the same when a stage changes its times. */
-  readonly #orders = new WeakMap<Uint8Array, number>();
+  /** The latest frames that came in. The MP4 may join or split them, so they are told by their track and time. */
+  readonly #arrivals: { trackId: number; dts: number }[] = [];
   readonly #questions: Question[] = [];
   /** For a program with no MP4: its first track, that track's last time, and what is added to its times. */
   readonly #ownClocks = new Map<number, { trackId: number; dts: number; offset: number }>();
@@ -48,27 +46,20 @@ export class MovieClock {
   constructor({ program, origin }: Pick<Fmp4Options, "program" | "origin">) {
     const settings = readOptions({ program, origin }, { lateTracks: true });
     this.#origin = origin;
-    const timeline = new Timeline(settings, (frame, offset) => this.#place(frame, offset));
-    const picker = new TrackPicker(settings, {
-      accepts: hasSampleEntry,
-      start: (firsts) => {
-        const start = timeline.start(firsts);
-        if (origin === undefined) this.#start = start;
+    this.#movie = selection(settings, {
+      accepts: () => true,
+      start: (shown) => {
+        if (origin === undefined) this.#start = shown;
       },
-      push: (frame) => timeline.push(frame),
+      place: (frame, offset) => this.#place(frame, offset),
     });
-    this.#movie = {
-      push: (event) => picker.push(event),
-      flush: () => {
-        picker.flush();
-        timeline.flush();
-      },
-    };
   }
 
   push(event: MpegEvent): void {
     if (event?.type === "frame") {
-      this.#orders.set(event.data, ++this.#frames);
+      this.#frames++;
+      const held = this.#arrivals.push({ trackId: event.track.id, dts: event.dts });
+      if (held > MAX_ARRIVALS) this.#arrivals.splice(0, MAX_ARRIVALS / 2);
       this.#followAlone(event);
     }
     this.#attempt(() => this.#movie?.push(event));
@@ -113,12 +104,14 @@ export class MovieClock {
     const last = this.#last?.frame;
     if (last?.track.kind === "video" && frame.track.kind !== "video") return;
     const next = { frame, offset };
-    const order = this.#orders.get(frame.data) ?? 0;
+    const index = this.#arrivals.findIndex(({ trackId, dts }) => trackId === frame.track.id && dts === frame.dts);
+    this.#arrivals.splice(0, index + 1);
+    const order = this.#frames - this.#arrivals.length;
     this.#last ??= next;
     while (this.#questions[0] && this.#questions[0].order < order) {
       const question = this.#questions.shift()!;
       // The MP4 may have left out the first frames after a jump.
-      if (last && Math.abs(question.pts - last.dts) > Math.abs(question.pts - frame.dts) + FAR) this.#last = next;
+      if (last && Math.abs(question.pts - last.dts) > Math.abs(question.pts - frame.dts) + MAX_GAP) this.#last = next;
       this.#answer(question);
     }
     this.#last = next;

@@ -1,5 +1,6 @@
 import type { FrameEvent } from "../core/events.ts";
 import type { Program, Track } from "../core/track.ts";
+import { MAX_GAP, stepsBack } from "../time/rules.ts";
 import { SECOND } from "../time/ticks.ts";
 import type { Decoder } from "./decoder.ts";
 
@@ -26,8 +27,6 @@ interface Waiting {
 
 /** Subtitles that are further than this from the pictures that they come with may be the first sign of a jump. */
 const USUAL = 3 * SECOND;
-/** If they are further than this and no jump follows, their timestamps are wrong. */
-const WILD = 10 * SECOND;
 /** How much media may pass before a jump that the subtitles showed first has to show in the pictures too. */
 const MAX_LAG = SECOND;
 /** Cues carry on across a jump that is smaller than this. */
@@ -140,7 +139,8 @@ export class ProgramSubtitles {
     if (!media) return this.#expectsMedia && !final ? undefined : pts;
     waiting.arrival ??= media.dts;
     const distance = Math.abs(pts - waiting.arrival);
-    const wild = distance > WILD;
+    // Unless a jump follows, a packet on another clock has a wrong timestamp.
+    const wild = distance > MAX_GAP;
     // A jump in the pictures closes the stream, so one that is still open has not seen it there.
     const jumped = wild ? !stream?.wild : distance > USUAL || (stream && jumpsAlone(waiting.frame, stream.pts));
     if (jumped && !final && Math.abs(media.dts - waiting.arrival) < MAX_LAG) return;
@@ -156,7 +156,7 @@ export class ProgramSubtitles {
 
 /** Whether a track's own timestamps show a jump between the time `before` and this frame. */
 export function jumpsAlone({ dts, discontinuity }: FrameEvent, before: number): boolean {
-  return (discontinuity ? Math.abs(before - dts) : before - dts) > SMALL_JUMP;
+  return discontinuity ? Math.abs(dts - before) > SMALL_JUMP : stepsBack(dts - before, false);
 }
 
 /** A new table may give a stream another PID, or other pages and languages. */

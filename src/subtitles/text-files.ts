@@ -114,9 +114,11 @@ class SubtitleWriter implements Core<MpegEvent> {
     if (time !== undefined) this.#chosen ??= nameOf(cue);
     if (time === undefined) this.#leaveOut(cue, "the MP4 has another program");
     else if (this.#chosen !== nameOf(cue)) this.#leaveOut(cue, `the file has ${this.#chosen}`);
-    else if (cue.type === "cue")
-      this.#writeCue(cue, this.#open?.id === cue.id ? this.#open.start : time - cue.duration, time);
-    else if (this.#open?.id !== cue.id) this.#open = { id: cue.id, start: time };
+    else {
+      const start = this.#open && this.#open.id === cue.id ? this.#open.start : undefined;
+      if (cue.type === "cue") this.#writeCue(cue, start ?? time - cue.duration, time);
+      this.#open = cue.type === "cue" ? undefined : { id: cue.id, start: start ?? time };
+    }
   }
 
   #writeCue(cue: CueEvent & CueText, startTicks: number, endTicks: number): void {

@@ -4,8 +4,8 @@ import { expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
 import { fmp4Mux, tsDemux } from "../../../src/index.ts";
 import { subRip, subtitleCues, webVtt } from "../../../src/subtitles/index.ts";
-import { bytesOf, corpus, ffmpeg, sample, temporary } from "../../support/media.js";
-import { listening, ofType, run, runToBytes } from "../../support/streams.js";
+import { bytesOf, corpus, ffmpeg, ffprobe, sample, temporary } from "../../support/media.js";
+import { framesOf, listening, ofType, run, runToBytes } from "../../support/streams.js";
 import { Wrapper } from "../../support/wrap.js";
 import {
   boxed,
@@ -106,6 +106,30 @@ test("captions of a file that jumps back are at the times that FFmpeg finds in i
   expect(ours).toHaveLength(6);
   expect(theirs.map(({ text }) => text)).toEqual(ours.map(({ text }) => text));
   for (const [i, { start }] of theirs.entries()) expect(Math.abs(start - ours[i].start)).toBeLessThan(0.002);
+});
+
+test("cues stay on their pictures across a jump when the MP4 splits pairs of fields", async () => {
+  const once = bytesOf(sample("broadcast/fields-change-pps.ts"));
+  const demuxed = await run([once, once], tsDemux());
+  const keys = framesOf(demuxed, "video").filter(({ key }) => key);
+  expect(keys.some(({ secondField }) => secondField)).toBe(true);
+  const cueAt = ({ track, pts }) => ({
+    type: "cue",
+    pid: 1,
+    programNumber: track.programNumber,
+    channel: "CC1",
+    pts,
+    duration: 900,
+    kind: "text",
+    text: "key",
+  });
+  const events = demuxed.flatMap((event) => (keys.includes(event) ? [event, cueAt(event)] : event));
+  const ours = readBy(`-f srt -i ${temporary("txt", await runToBytes(events, subRip()))}`);
+  const movie = temporary("mp4", await runToBytes(demuxed, fmp4Mux()));
+  const theirs = ffprobe(movie, "-select_streams v -show_packets").packets.filter(({ flags }) => flags[0] === "K");
+  expect(ours).toHaveLength(keys.length);
+  for (const { start } of ours)
+    expect(theirs.map(({ pts_time }) => +pts_time)).toContainEqual(expect.closeTo(start, 2));
 });
 
 test("roll-up captions in two fields", async () => {
