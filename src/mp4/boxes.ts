@@ -1,1 +1,0 @@
-export * from "../codecs/boxes.ts";
