@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
 import { avcParser } from "../../../src/codecs/avc/framing.ts";
 import { opus } from "../../../src/codecs/opus/framing.ts";
-import { SampleJoiner } from "../../../src/codecs/sample-joiner.ts";
+import { SampleCutter } from "../../../src/codecs/sample-cutter.ts";
 import { mp4MappingOf } from "../../../src/codecs/tables/mp4.ts";
 import { findUnits } from "../../../src/codecs/units.ts";
 import { fromHex, toHex } from "../../support/streams.js";
@@ -14,9 +14,9 @@ const EAC3 = { id: 2, kind: "audio", codec: "eac3", sampleRate: 48000 };
 
 function regrouped(frames) {
   const output = [];
-  const joiner = new SampleJoiner((event) => output.push(event));
-  for (const frame of frames) joiner.push({ type: "frame", ...frame });
-  joiner.flush();
+  const cutter = new SampleCutter((event) => output.push(event));
+  for (const frame of frames) cutter.push({ type: "frame", ...frame });
+  cutter.flush();
   return output;
 }
 
