@@ -1,4 +1,4 @@
-import { type EncodedPacket, EncodedPacketSink } from "mediabunny";
+import { EncodedPacketSink, IsobmffInputFormat } from "mediabunny";
 import type { Reporter } from "../core/diagnostics.ts";
 import type { MuxFrame } from "../mux/input.ts";
 import { DecodeTimes } from "../mux/pes/decode-times.ts";
@@ -13,6 +13,8 @@ const MAX_REORDERING = 16;
 /** Pictures are read this far ahead, to see how deeply they are reordered: so many, or else so many bytes. */
 const WINDOW_FRAMES = 128;
 const WINDOW_BYTES = 1 << 24;
+/** In seconds. */
+const DURATION_TOLERANCE = 0.5;
 const USUAL_DURATION = SECOND / 30;
 
 /** One track's samples, in decoding order. `offset` is added to their times, in ticks. */
@@ -26,18 +28,19 @@ async function* storedSamples(
   offset: number,
   reporter: Reporter,
 ): AsyncGenerator<Sample> {
-  const sink = new EncodedPacketSink(source);
-  let last: EncodedPacket | undefined;
-  for await (last of sink.packets()) {
-    const pts = Math.round(last.timestamp * SECOND + offset);
-    const sample: Sample = { type: "frame", track, pts, dts: pts, duration: last.duration * SECOND, data: last.data };
-    if (last.type === "key") sample.key = true;
+  let end = -Infinity;
+  for await (const { timestamp, duration, data, type } of new EncodedPacketSink(source).packets()) {
+    const pts = Math.round(timestamp * SECOND + offset);
+    const sample: Sample = { type: "frame", track, pts, dts: pts, duration: duration * SECOND, data };
+    if (type === "key") sample.key = true;
+    end = Math.max(end, timestamp + duration);
     yield sample;
   }
-  // Mediabunny just stops where a file is cut off, but an index goes on to list what is missing.
-  const options = { metadataOnly: true };
-  if (await (last ? sink.getNextPacket(last, options) : sink.getFirstPacket(options))) {
-    reporter.report("truncated-input", `the file ends before track ${track.id} does`);
+  // Mediabunny just stops where a file is cut off. Of the formats, only MP4 and MOV say how long each track is.
+  const stated =
+    (await source.input.getFormat()) instanceof IsobmffInputFormat && (await source.getDurationFromMetadata());
+  if (stated && stated - end > DURATION_TOLERANCE) {
+    reporter.report("truncated-input", `the file lacks the last ${(stated - end).toFixed(1)} s of track ${track.id}`);
   }
 }
 

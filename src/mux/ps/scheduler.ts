@@ -1,9 +1,9 @@
 import { SECOND } from "../../time/ticks.ts";
 import { laneShortfall, sharedShortfall } from "../schedule/demand.ts";
+import type { Timeline } from "../schedule/epochs.ts";
 import type { Lane } from "../schedule/lane.ts";
 import { advanceClocks, beginEpochs } from "../schedule/look-ahead.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
-import type { Timeline } from "../schedule/timeline.ts";
 import { transportLimits } from "../ts/limits.ts";
 import { MAX_PAYLOAD, PACK_OVERHEAD, type PackWriter } from "./pack-writer.ts";
 

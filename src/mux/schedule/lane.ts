@@ -2,8 +2,8 @@ import type { Format } from "../../codecs/tables/carriage.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { ElementaryStream } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
+import type { Cursor, Epoch, Timeline } from "./epochs.ts";
 import type { PayloadReader } from "./payload-reader.ts";
-import type { Cursor, Epoch, Timeline } from "./timeline.ts";
 
 export const NOTHING = new Uint8Array(0);
 

@@ -6,9 +6,9 @@ import { writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
 import { sameEntry } from "../same-entry.ts";
+import { Timeline } from "./epochs.ts";
 import { type Gate, Lane, NO_LIMITS } from "./lane.ts";
 import { PayloadReader } from "./payload-reader.ts";
-import { Timeline } from "./timeline.ts";
 
 /** A program's next table. What its lanes held before it is sent first, and the rest afterwards. */
 export interface TableChange extends Gate {

@@ -1,7 +1,7 @@
 import { SECOND } from "../../time/ticks.ts";
+import type { Epoch, Timeline } from "./epochs.ts";
 import type { Lane } from "./lane.ts";
 import { LONG_DATA_RUN, type Multiplex, OVERHEAD_BYTES } from "./multiplex.ts";
-import type { Epoch, Timeline } from "./timeline.ts";
 
 /** What an epoch counts for at least, so that a run of jumps is not held for ever. */
 const SHORTEST_EPOCH = SECOND / 25;
@@ -9,7 +9,7 @@ const SHORTEST_EPOCH = SECOND / 25;
 const LOW_DELAY_LEAD = SECOND / 5;
 
 /** How long a lane's decoder buffer takes to fill, with a margin for packet headers and for aiming early. */
-function fillingTime({ limits }: Lane, byteTime: number): number {
+export function fillingTime({ limits }: Lane, byteTime: number): number {
   return limits.size < Infinity ? 1.25 * limits.size * Math.max(limits.byteTime, byteTime) + LOW_DELAY_LEAD : 0;
 }
 

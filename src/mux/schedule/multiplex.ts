@@ -80,20 +80,20 @@ export class Multiplex {
       timestamp === undefined && lane.isMedia && !!lane.epoch && !lane.epoch.over && lane.time > -Infinity;
     if (continues) return { lane, layout, timed: true };
     // Video with no DTS may be in coding order.
-    const tolerance = lane.stream.kind === "audio" ? SECOND / 5 : SECOND;
-    const placed = this.place(lane, timestamp ?? pes.time, timestamp !== undefined, !!pes.discontinuity, tolerance);
+    const unordered = lane.stream.kind !== "audio" && pes.dts === undefined;
+    const placed = this.place(lane, timestamp ?? pes.time, timestamp !== undefined, !!pes.discontinuity, unordered);
     return { lane, layout, timed: placed && timestamp !== undefined };
   }
 
   /** Moves a lane to a timestamp, or else to where its program's input is. Gives false in the second case. */
-  place(lane: Lane, timestamp: number | undefined, exact: boolean, flagged = false, tolerance = SECOND): boolean {
+  place(lane: Lane, timestamp: number | undefined, exact: boolean, flagged = false, unordered = true): boolean {
     const timeline = lane.timeline!;
     timeline.dataRun = lane.isMedia ? 0 : timeline.dataRun + 1;
     const steers = lane.isMedia ? exact : timeline.dataRun > LONG_DATA_RUN || !this.#hasMedia(lane);
     if (timestamp === undefined || !steers) return timeline.follow(lane, timestamp);
     this.#passPause(lane, timestamp);
     const before = lane.time;
-    timeline.steer(lane, timestamp, flagged, tolerance, () => this.#isAccompanied(lane));
+    timeline.steer(lane, timestamp, flagged, unordered, () => this.#isAccompanied(lane));
     lane.quiet = false;
     if (exact || lane.time !== before) this.arrivals.standstill = 0;
     lane.slow = lane.stream!.kind === "video" && !(lane.time - before <= SECOND);

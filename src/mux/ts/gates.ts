@@ -1,7 +1,7 @@
 import { laneShortfall, SLACK } from "../schedule/demand.ts";
+import type { Timeline } from "../schedule/epochs.ts";
 import type { Lane, Unit } from "../schedule/lane.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
-import type { Timeline } from "../schedule/timeline.ts";
 import { INTERVAL } from "./interval-writer.ts";
 import type { Cut } from "./segments.ts";
 

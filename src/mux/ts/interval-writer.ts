@@ -1,9 +1,9 @@
 import { byteTimeAt } from "../../buffers/transport.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
+import type { Epoch, Timeline } from "../schedule/epochs.ts";
 import type { Lane } from "../schedule/lane.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
-import type { Epoch, Timeline } from "../schedule/timeline.ts";
 import { arrange, type Interval } from "./arrange.ts";
 import { type Channel, plainRequest, type Request } from "./channel.ts";
 import type { PacketWriter } from "./packet-writer.ts";

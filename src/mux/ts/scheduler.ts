@@ -2,10 +2,10 @@ import { byteTimeAt, LAST_SYSTEM_PID, SYSTEM_TRANSPORT_RATE } from "../../buffer
 import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { SECOND } from "../../time/ticks.ts";
 import { evenLead, laneDemand, laneShortfall, sharedShortfall } from "../schedule/demand.ts";
+import type { Timeline } from "../schedule/epochs.ts";
 import { Lane, NO_LIMITS } from "../schedule/lane.ts";
-import { advanceClocks, beginEpochs, hasBacklog } from "../schedule/look-ahead.ts";
+import { advanceClocks, beginEpochs, fillingTime, hasBacklog } from "../schedule/look-ahead.ts";
 import type { Multiplex } from "../schedule/multiplex.ts";
-import type { Timeline } from "../schedule/timeline.ts";
 import { Channel, plainRequest, type Request } from "./channel.ts";
 import { Gates, holdsTable } from "./gates.ts";
 import { INTERVAL, IntervalWriter, type Pacing } from "./interval-writer.ts";
@@ -119,7 +119,8 @@ export class Scheduler {
     const { lineup, now } = this.#multiplex;
     if (lane) {
       const even = this.#smooths(lane) ? Math.min(evenLead(lane, now), VIDEO_SPREAD) : -Infinity;
-      return Math.max(laneShortfall(lane, now), even);
+      // Starting sooner than the buffer takes to fill cannot help a stream that is too fast for its rate.
+      return Math.max(Math.min(laneShortfall(lane, now), fillingTime(lane, 0) || Infinity), even);
     }
     return this.#byteTime ? sharedShortfall(lineup.lanes.values(), now, this.#byteTime) : 0;
   }

@@ -1,6 +1,6 @@
 import { sectionPayloads } from "../../syntax/section.ts";
+import type { Epoch } from "../schedule/epochs.ts";
 import { Unit } from "../schedule/lane.ts";
-import type { Epoch } from "../schedule/timeline.ts";
 
 /** A section as a unit, whose header is its pointer field. */
 export function sectionUnit(pid: number, section: Uint8Array, epoch: Epoch | undefined, time: number): Unit {

@@ -1,8 +1,8 @@
 import type { PesEvent } from "../../core/events.ts";
 import { SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
 import { SECOND, unwrap } from "../../time/ticks.ts";
+import type { Epoch } from "../schedule/epochs.ts";
 import type { Gate, Lane } from "../schedule/lane.ts";
-import type { Epoch } from "../schedule/timeline.ts";
 
 /** One self-contained segment: tables, then a key frame and whole PES packets. */
 export interface TsSegment {

@@ -3,8 +3,8 @@ import type { Program } from "../../core/track.ts";
 import { type PatEntry, writePat, writePmt } from "../../syntax/program-tables.ts";
 import { SDT_PID } from "../../syntax/sdt.ts";
 import { writeSection } from "../../syntax/section.ts";
+import type { Timeline } from "../schedule/epochs.ts";
 import type { TableChange } from "../schedule/lineup.ts";
-import type { Timeline } from "../schedule/timeline.ts";
 import { writeOrFail } from "../write-or-fail.ts";
 import type { Services } from "./services.ts";
 

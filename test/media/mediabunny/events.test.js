@@ -140,7 +140,7 @@ describe("what cannot be kept", () => {
     // ISO/IEC 14496-12 8.3.2: the first five values of the track header's matrix, for a quarter turn.
     bytes.write("00000000 00010000 00000000 ffff0000 00000000".replaceAll(" ", ""), bytes.indexOf("tkhd") + 44, "hex");
     const { options, codes } = listening();
-    const events = await collect(mediabunnyEvents(open(bytes.subarray(0, -9000)), options));
+    const events = await collect(mediabunnyEvents(open(bytes.subarray(0, bytes.length * 0.6)), options));
     expect(codes()).toEqual(["metadata-left-out", "truncated-input"]);
     expect(framesOf(events, "video").length).toBeGreaterThan(30);
   });
