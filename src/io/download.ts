@@ -73,15 +73,15 @@ export class Download {
     return this.#persist(() => this.#next(), resume);
   }
 
-  /** All that is left, or undefined if that is more than `limit` bytes. */
-  async readAll(limit = Infinity, resume = true): Promise<Uint8Array<ArrayBuffer> | undefined> {
+  /** All that is left. It stops once it has more than `limit` bytes, or if it `refuses` the first chunk. */
+  async readAll(limit = Infinity, resume = true, refuses?: (head: Uint8Array) => boolean): Promise<Uint8Array> {
     const parts: Uint8Array[] = [];
     let length = 0;
     for (let part = await this.read(resume); part; part = await this.read(resume)) {
       length += part.length;
-      if (length > limit) return void this.cancel();
-      parts.push(part);
+      if ((parts.push(part) === 1 && refuses?.(part)) || length > limit) break;
     }
+    this.cancel();
     return concat(parts);
   }
 

@@ -27,6 +27,13 @@ export class Http {
     if (authorization && !this.headers.has("Authorization")) this.headers.set("Authorization", authorization);
   }
 
+  /** The same origin and credentials, with other options. */
+  with(options: NetworkOptions): Http {
+    const other = new Http(this.url, { ...options, request: { ...options.request, headers: this.headers } });
+    other.#answered = this.#answered;
+    return other;
+  }
+
   /** A server that has never answered is more likely mistyped, or refused by CORS, than away for a moment. */
   get defaultRetries(): number {
     return this.#answered ? 6 : 2;

@@ -82,10 +82,10 @@ export class Transfer {
   async backOff(error: unknown, defaultRetries: number, worthRetrying = (error as NetworkError)?.transient) {
     this.signal.throwIfAborted();
     const attempt = ++this.#failures;
-    if (!(error instanceof NetworkError && worthRetrying) || attempt > (this.#options.retries ?? defaultRetries)) {
+    if (!(error instanceof MpegError && worthRetrying) || attempt > (this.#options.retries ?? defaultRetries)) {
       throw error;
     }
-    const { message, retryAfter } = error;
+    const { message, retryAfter = 0 } = error as NetworkError;
     if (retryAfter > LONGEST_RETRY_AFTER) {
       error.message += `, and asks to wait ${Math.round(retryAfter)} s`;
       throw error;

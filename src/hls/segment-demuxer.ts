@@ -1,0 +1,70 @@
+import type { MpegEvent } from "../core/events.ts";
+import { pesCore, type TsDemuxOptions } from "../demux/ts/ts-demux.ts";
+import type { Core } from "../stream/stage.ts";
+import { SECOND } from "../time/ticks.ts";
+import { PackedAudioReader } from "./packed-audio.ts";
+import { SampleDecrypter } from "./sample-aes.ts";
+import type { SegmentStart } from "./segment-reader.ts";
+
+/** Stands before the events of a segment. */
+export interface SegmentMark extends SegmentStart {
+  type: "segment";
+  /** A new demuxer reads it, so its tables come again and its timestamps are not unwrapped yet. */
+  fresh: boolean;
+}
+
+/** Turns the segments of one playlist into programs and clear PES packets, a batch for each chunk. */
+export async function* demuxSegments(
+  segments: AsyncIterable<SegmentStart | Uint8Array>,
+  options: TsDemuxOptions,
+): AsyncGenerator<(MpegEvent | SegmentMark)[]> {
+  const events: MpegEvent[] = [];
+  const emit = (event: MpegEvent) => events.push(event);
+  const decrypter = new SampleDecrypter();
+  let current: SegmentStart | undefined;
+  let core: Core<Uint8Array> | undefined;
+
+  async function take(final: boolean): Promise<MpegEvent[]> {
+    const cipher = current?.cipher;
+    return cipher ? decrypter.decrypt(events.splice(0), cipher, final) : events.splice(0);
+  }
+  function finish(): Promise<MpegEvent[]> {
+    core?.flush();
+    // A segment ends with a whole picture, which a capture need not.
+    for (const event of events) if (event.type === "pes") event.unterminated = undefined;
+    return take(true);
+  }
+
+  const input = segments[Symbol.asyncIterator]();
+  try {
+    for (;;) {
+      const next = await input.next().catch((error) => ({ error }));
+      if ("error" in next || next.done) {
+        // What has come is good even if the source is then given up.
+        yield await finish();
+        if ("error" in next) throw next.error;
+        return;
+      }
+      const item = next.value;
+      if (!("segment" in item)) {
+        core!.push(item);
+        yield await take(false);
+        continue;
+      }
+      // A PES packet may run on into the next segment, unless that has a key or an IV of its own.
+      const goesOn = !item.discontinuity && !item.afterLoss;
+      const fresh = !goesOn || !current || [current, item].some(({ packed, cipher }) => packed || cipher);
+      if (fresh) {
+        yield await finish();
+        const previous = goesOn && core instanceof PackedAudioReader ? core : undefined;
+        core = item.packed
+          ? new PackedAudioReader(previous, item.segment.start * SECOND, !!item.cipher, emit)
+          : pesCore(options)(emit, { private: false });
+      }
+      current = item;
+      yield [{ type: "segment", ...item, fresh }];
+    }
+  } finally {
+    await input.return?.();
+  }
+}

@@ -1,0 +1,116 @@
+import { concat } from "../bytes/bytes.ts";
+import type { Reporter } from "../core/diagnostics.ts";
+import { MpegError } from "../core/errors.ts";
+import { foreignFormat } from "../demux/foreign-formats.ts";
+import { holdsTransportPackets } from "../demux/sniff.ts";
+import { NetworkError } from "../io/transfer.ts";
+import type { Cipher } from "./aes.ts";
+import { packedAudioType } from "./packed-audio.ts";
+import { nameOf, type Resource } from "./playlist.ts";
+import type { PlacedSegment } from "./playlist-feed.ts";
+import type { SegmentLoader } from "./segment-loader.ts";
+
+/** What is known of a segment before its bytes. */
+export interface SegmentStart {
+  segment: PlacedSegment;
+  /** Packed audio, and no transport stream. */
+  packed: boolean;
+  /** Its timestamps and tracks may have nothing to do with those before it. */
+  discontinuity: boolean;
+  /** Media is missing before it. */
+  afterLoss: boolean;
+  /** For SAMPLE-AES. */
+  cipher: Cipher | undefined;
+}
+
+/** Enough to tell any format: four of the largest audio frames. */
+const HEAD_BYTES = 1 << 15;
+/** So many missing segments in a row mean that the server, and not a segment, is lost. */
+const MAX_SKIPPED = 10;
+
+export const fragmentedMp4 = () =>
+  new MpegError("wrong-format", "the playlist has fragmented MP4 segments, and only TS and packed audio are supported");
+
+/** A segment that cannot be used, though the next may. */
+class Unusable extends MpegError {}
+
+/** Gives the clear bytes of a playlist's segments, each after a `SegmentStart`. Skips those that stay missing. */
+export async function* readSegments(
+  segments: AsyncIterable<PlacedSegment>,
+  loader: SegmentLoader,
+  reporter: Reporter,
+): AsyncGenerator<SegmentStart | Uint8Array> {
+  let serial: number | undefined;
+  let [discontinuity, afterLoss, anyRead] = [false, false, false];
+  let skipped = 0;
+  let failure: MpegError | undefined;
+  /** The `EXT-X-MAP` that the demuxer has had. */
+  let mapped: string | undefined;
+  function report(message: string): void {
+    afterLoss = true;
+    reporter.report("segment-skipped", message);
+    reporter.recovered();
+  }
+
+  for await (const { segment, chunks } of loader.prefetch(segments)) {
+    const missed = segment.serial - (serial ?? segment.serial - 1) - 1;
+    if (missed) report(`${missed} segments left the live playlist before they were read`);
+    serial = segment.serial;
+    discontinuity ||= segment.discontinuity;
+    afterLoss ||= segment.gap;
+    if (segment.gap) continue;
+    const { map, key, sequence } = segment;
+    const cipher = key?.method === "SAMPLE-AES" ? await loader.cipherOf(segment, sequence) : undefined;
+    const body = loader.decrypted(segment, sequence, chunks);
+    try {
+      const mapName = map && `${map.range?.start} ${map.uri}`;
+      const needsMap = map && (mapName !== mapped || discontinuity || afterLoss || cipher);
+      const tables = needsMap
+        ? await readHead(loader.decrypted(map, sequence, loader.fetch(map)), map, true)
+        : undefined;
+      const head = await readHead(body, segment, false);
+      yield { segment, packed: !holdsTransportPackets(head), discontinuity, afterLoss, cipher };
+      [discontinuity, afterLoss, anyRead, mapped] = [false, false, true, mapName];
+      if (tables) yield tables;
+      yield head;
+      yield* body;
+      skipped = 0;
+    } catch (error) {
+      if (!(error instanceof NetworkError || error instanceof Unusable)) throw error;
+      failure = new MpegError(error.code, `cannot read the segment ${nameOf(segment)}: ${error.message}`, {
+        cause: error,
+      });
+      if (++skipped === MAX_SKIPPED) throw failure;
+      report(`skipped the segment ${nameOf(segment)}: ${error.message}`);
+    } finally {
+      await body.return();
+    }
+  }
+  if (!anyRead && failure) throw failure;
+}
+
+/** Reads enough to tell the format, and throws unless that is one of ours. With `whole`, it reads no more after that. */
+async function readHead(chunks: AsyncGenerator<Uint8Array>, resource: Resource, whole: boolean): Promise<Uint8Array> {
+  let head: Uint8Array = new Uint8Array();
+  for (let ended = false; ; ) {
+    const final = ended || head.length >= HEAD_BYTES;
+    if (foreignFormat(head) === "an MP4 file") throw fragmentedMp4();
+    if ((final || (!whole && head.length > 1024)) && holdsTransportPackets(head)) break;
+    if (final && !whole && packedAudioType(head)) break;
+    if (final) throw refusal(head, resource);
+    const { done, value } = await chunks.next();
+    if (done) ended = true;
+    else head = concat([head, value]);
+  }
+  if (whole) await chunks.return(undefined);
+  return head;
+}
+
+function refusal(head: Uint8Array, resource: Resource): MpegError {
+  if (!head.length) return new Unusable("empty-input", "it is empty");
+  if (resource.key?.method === "AES-128") {
+    return new MpegError("decryption-failed", `cannot decrypt ${nameOf(resource)}: the key is probably wrong`);
+  }
+  const format = foreignFormat(head) ?? "neither a transport stream nor packed audio (is it encrypted?)";
+  return new Unusable("wrong-format", `it is ${format}`);
+}
