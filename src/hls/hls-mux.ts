@@ -1,9 +1,10 @@
 import { Reporter } from "../core/diagnostics.ts";
-import { checkOption, numberOption } from "../core/options.ts";
+import { checkOption, checkOptions, numberOption } from "../core/options.ts";
 import type { MuxEvent } from "../mux/input.ts";
 import type { TsSegment } from "../mux/ts/segments.ts";
 import { type TsMuxOptions, tsMuxCore } from "../mux/ts/ts-mux.ts";
-import { type Core, type Emit, eventStage } from "../stream/stage.ts";
+import { type Core, type CoreFactory, chain, type Emit } from "../stream/core.ts";
+import { eventStage } from "../stream/stage.ts";
 
 /** The options of `hlsMux`. */
 export interface HlsMuxOptions extends Omit<TsMuxOptions, "packetsPerChunk"> {
@@ -39,7 +40,7 @@ function defaultSegmentName(playlistName: string): (index: number) => string {
 }
 
 /** Keeps the playlist of the segments that it is given (RFC 8216 6.2). */
-class PlaylistWriter {
+class PlaylistWriter implements Core<TsSegment> {
   readonly #emit: Emit<HlsOutput>;
   readonly #reporter: Reporter;
   readonly #name: string;
@@ -76,9 +77,9 @@ class PlaylistWriter {
     this.#target = numberOption("targetDuration", targetDuration, live ? Math.ceil(segmentDuration) : 1);
   }
 
-  add({ index, duration, discontinuity, data }: TsSegment): void {
+  push({ index, duration, discontinuity, data }: TsSegment): void {
     const name = this.#segmentName(index);
-    this.#emit({ type: "file", name, data: data as Uint8Array<ArrayBuffer> });
+    this.#emit({ type: "file", name, data });
     this.#entries.push({ name, duration, discontinuity });
     this.#time += duration;
     this.#listed += duration;
@@ -91,10 +92,14 @@ class PlaylistWriter {
     this.#target = Math.max(this.#target, rounded);
     if (!this.#live) return;
     this.#slide();
-    this.publish(false);
+    this.#publish(false);
     while (this.#removed[0] && this.#removed[0].until <= this.#time) {
       this.#emit({ type: "delete", name: this.#removed.shift()!.name });
     }
+  }
+
+  flush(): void {
+    this.#publish(true);
   }
 
   /** 6.2.2: three target durations stay listed, and a segment stays for its own length and the playlist's after that. */
@@ -110,7 +115,7 @@ class PlaylistWriter {
     this.#longest = Math.max(this.#longest, this.#listed);
   }
 
-  publish(ended: boolean): void {
+  #publish(ended: boolean): void {
     const lines = ["#EXTM3U", "#EXT-X-VERSION:3", `#EXT-X-TARGETDURATION:${this.#target}`];
     lines.push(`#EXT-X-MEDIA-SEQUENCE:${this.#sequence}`);
     if (this.#window === Infinity) lines.push(`#EXT-X-PLAYLIST-TYPE:${this.#live ? "EVENT" : "VOD"}`);
@@ -125,23 +130,6 @@ class PlaylistWriter {
   }
 }
 
-function hlsMuxCore(options: HlsMuxOptions, emit: Emit<HlsOutput>): Core<MuxEvent> {
-  const segmentDuration = numberOption("segmentDuration", options?.segmentDuration, 4, 0.01);
-  const writer = new PlaylistWriter(options, segmentDuration, emit);
-  function onSegment(segment: TsSegment): void {
-    options.onSegment?.(segment);
-    writer.add(segment);
-  }
-  const muxer = tsMuxCore({ ...options, segmentDuration, onSegment })(() => {}, { private: false });
-  return {
-    push: (event) => muxer.push(event),
-    flush() {
-      muxer.flush();
-      writer.publish(true);
-    },
-  };
-}
-
 /**
  * Writes events as transport stream segments and their playlist, on demand or live. Each segment comes before the
  * playlist that names it. To keep readers from seeing half a file, write it under another name and then rename it.
@@ -153,5 +141,17 @@ function hlsMuxCore(options: HlsMuxOptions, emit: Emit<HlsOutput>): Core<MuxEven
  * }
  */
 export function hlsMux<Own = never>(options: HlsMuxOptions = {}): TransformStream<MuxEvent | Own, HlsOutput> {
-  return eventStage((emit) => hlsMuxCore(options, emit), true);
+  checkOptions(options);
+  const segmentDuration = numberOption("segmentDuration", options.segmentDuration, 4, 0.01);
+  const segments: CoreFactory<MuxEvent, TsSegment> = (emit, link) => {
+    function onSegment(segment: TsSegment): void {
+      options.onSegment?.(segment);
+      emit(segment);
+    }
+    return tsMuxCore({ ...options, segmentDuration, onSegment })(() => {}, link);
+  };
+  return eventStage(
+    chain(segments, (emit: Emit<HlsOutput>) => new PlaylistWriter(options, segmentDuration, emit)),
+    true,
+  );
 }

@@ -40,7 +40,9 @@ export async function* interleave(
 
   let failure: { error: unknown } | undefined;
   // A lane that is given up ends the stream, but only after the frames that are held.
-  const fill = (lane: Lane) => lane.fill().catch((error) => void (failure ??= { error }));
+  function keep(error: unknown): void {
+    failure = { error };
+  }
   try {
     for (const lane of lanes) await lane.fill();
     const firsts: (MpegEvent | undefined)[] = [];
@@ -52,7 +54,7 @@ export async function* interleave(
       if (!next) break;
       push(next.head!);
       for (const event of output.splice(0)) yield event;
-      if (!next.step()) await fill(next);
+      if (!next.step()) await next.fill().catch(keep);
     }
     framer.flush();
     yield* output;

@@ -122,7 +122,8 @@ export class Lane {
     const placed = event as Placed;
     const time = placed.dts ?? placed.pts ?? placed.time;
     if (time !== undefined) {
-      const turns = (this.#turns ??= unwrap(time, meeting.time ?? time) - time);
+      this.#turns ??= unwrap(time, meeting.time ?? time) - time;
+      const turns = this.#turns;
       for (const field of ["pts", "dts", "time"] as const)
         if (turns && placed[field] !== undefined) placed[field] += turns;
       if (event.type === "pes" && event.pts !== undefined) this.#follow(event, time + turns);

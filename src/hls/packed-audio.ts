@@ -5,7 +5,7 @@ import { MpegError } from "../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../core/events.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
 import { audioStreamType } from "../demux/sniff.ts";
-import type { Core, Emit } from "../stream/stage.ts";
+import type { Core, Emit } from "../stream/core.ts";
 import { REGISTRATION } from "../syntax/descriptor-loop.ts";
 import { ID3_HEADER, id3TagSize } from "../syntax/id3.ts";
 import { SECOND, WRAP } from "../time/ticks.ts";

@@ -1,4 +1,4 @@
-import { Reporter } from "../core/diagnostics.ts";
+import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent } from "../core/events.ts";
 import { sameLanguage } from "../core/language.ts";
@@ -104,10 +104,14 @@ export class Presentation {
   }
 
   /** The clear bytes of the variant's own segments, one after another. SAMPLE-AES stays as it is. */
-  async *bytes(seconds: number | undefined, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+  async *bytes(
+    seconds: number | undefined,
+    options: DiagnosticOptions,
+    signal: AbortSignal,
+  ): AsyncGenerator<Uint8Array> {
     const http = this.#http;
     const segments = this.feed.follow(this.segmentAt(seconds)?.serial ?? 0, http, signal);
-    for await (const item of readSegments(segments, new SegmentLoader(http, signal), new Reporter(http.options))) {
+    for await (const item of readSegments(segments, new SegmentLoader(http, signal), new Reporter(options))) {
       if (!("segment" in item)) yield item;
     }
   }

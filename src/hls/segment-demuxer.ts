@@ -1,6 +1,6 @@
 import type { MpegEvent } from "../core/events.ts";
 import { pesCore, type TsDemuxOptions } from "../demux/ts/ts-demux.ts";
-import type { Core } from "../stream/stage.ts";
+import type { Core } from "../stream/core.ts";
 import { SECOND } from "../time/ticks.ts";
 import { PackedAudioReader } from "./packed-audio.ts";
 import { SampleDecrypter } from "./sample-aes.ts";

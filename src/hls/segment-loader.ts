@@ -36,7 +36,9 @@ function readAhead<Value>(values: AsyncGenerator<Value>, limit: number, sizeOf: 
   let failure: { error: unknown } | undefined;
   const source: UnderlyingDefaultSource<Value> = {
     async pull(controller) {
-      const next = await values.next().catch((error) => void (failure = { error }));
+      const next = await values.next().catch((error) => {
+        failure = { error };
+      });
       if (next && !next.done) controller.enqueue(next.value);
       else controller.close();
     },

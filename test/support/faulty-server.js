@@ -116,9 +116,9 @@ export async function startFaultyServer(files, options = {}) {
   };
 }
 
-/** As `startFaultyServer`, until the test ends. */
-export async function faultyServer(files, options) {
+/** As `startFaultyServer`, until the test ends. A concurrent test passes its own `onTestFinished`. */
+export async function faultyServer(files, options, onFinished = onTestFinished) {
   const server = await startFaultyServer(files, options);
-  onTestFinished(server.close);
+  onFinished(server.close);
   return server;
 }
