@@ -44,8 +44,8 @@ export async function* readSegments(
   let [discontinuity, afterLoss, anyRead] = [false, false, false];
   let skipped = 0;
   let failure: MpegError | undefined;
-  /** The `EXT-X-MAP` that the demuxer has had. */
-  let mapped: string | undefined;
+  /** The latest `EXT-X-MAP`. */
+  let tables: { name: string; bytes: Uint8Array } | undefined;
   function report(message: string): void {
     afterLoss = true;
     reporter.report("segment-skipped", message);
@@ -63,15 +63,14 @@ export async function* readSegments(
     const cipher = key?.method === "SAMPLE-AES" ? await loader.cipherOf(segment, sequence) : undefined;
     const body = loader.decrypted(segment, sequence, chunks);
     try {
-      const mapName = map && `${map.range?.start} ${map.uri}`;
-      const needsMap = map && (mapName !== mapped || discontinuity || afterLoss || cipher);
-      const tables = needsMap
-        ? await readHead(loader.decrypted(map, sequence, loader.fetch(map)), map, true)
-        : undefined;
+      const name = `${map?.range?.start} ${map?.uri}`;
+      if (map && (name !== tables?.name || discontinuity)) {
+        tables = { name, bytes: await readHead(loader.decrypted(map, sequence, loader.fetch(map)), map, true) };
+      }
       const head = await readHead(body, segment, false);
       yield { segment, packed: !holdsTransportPackets(head), discontinuity, afterLoss, cipher };
-      [discontinuity, afterLoss, anyRead, mapped] = [false, false, true, mapName];
-      if (tables) yield tables;
+      [discontinuity, afterLoss, anyRead] = [false, false, true];
+      if (map) yield tables!.bytes;
       yield head;
       yield* body;
       skipped = 0;
@@ -89,20 +88,20 @@ export async function* readSegments(
   if (!anyRead && failure) throw failure;
 }
 
-/** Reads enough to tell the format, and throws unless that is one of ours. With `whole`, it reads no more after that. */
-async function readHead(chunks: AsyncGenerator<Uint8Array>, resource: Resource, whole: boolean): Promise<Uint8Array> {
+/** Reads enough to tell the format, and throws unless that is one of ours. Of a map, it reads no more than that. */
+async function readHead(chunks: AsyncGenerator<Uint8Array>, resource: Resource, isMap: boolean): Promise<Uint8Array> {
   let head: Uint8Array = new Uint8Array();
   for (let ended = false; ; ) {
     const final = ended || head.length >= HEAD_BYTES;
     if (foreignFormat(head) === "an MP4 file") throw fragmentedMp4();
-    if ((final || (!whole && head.length > 1024)) && holdsTransportPackets(head)) break;
-    if (final && !whole && packedAudioType(head)) break;
+    if ((final || (!isMap && head.length > 1024)) && holdsTransportPackets(head)) break;
+    if (final && !isMap && packedAudioType(head)) break;
     if (final) throw refusal(head, resource);
     const { done, value } = await chunks.next();
     if (done) ended = true;
     else head = concat([head, value]);
   }
-  if (whole) await chunks.return(undefined);
+  if (isMap) await chunks.return(undefined);
   return head;
 }
 

@@ -81,9 +81,9 @@ const ENCRYPTED = { avc: [0xdb, "zavc"], aac: [0xcf, "aacd"], ac3: [0xc1, "ac3d"
 export function sampleAesSegment(frames, key, iv, split = Infinity) {
   const tracks = [...new Map(frames.map(({ track }) => [track.id, track])).values()].sort((a, b) => a.id - b.id);
   const wrapper = new Wrapper().tables(
-    tracks.map(({ pid, codec }) => {
+    tracks.map(({ pid, codec, descriptors }) => {
       const [streamType, format] = ENCRYPTED[codec];
-      return { pid, streamType, descriptors: [{ tag: 15, data: latin1Bytes(format) }] };
+      return { pid, streamType, descriptors: [...descriptors, { tag: 15, data: latin1Bytes(format) }] };
     }),
   );
   for (const frame of frames) {

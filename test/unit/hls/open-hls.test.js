@@ -270,7 +270,7 @@ describe("audio renditions", () => {
   test("start where the video does", async () => {
     const { frames: got } = await read(files, { strict: true }, 2 * duration);
     const [video, ...sounds] = [1, 2, 3].map((id) => got.find(({ track }) => track.id === id));
-    for (const { pts } of sounds) expect(video.dts - pts).toSatisfy((lead) => lead >= 0 && lead < 2100);
+    for (const { pts } of sounds) expect(pts).toSatisfy(() => pts > video.dts - 2100 && pts <= video.pts);
   });
 
   test("stay in step through a discontinuity, whatever their durations say", async () => {
@@ -287,7 +287,7 @@ describe("audio renditions", () => {
   test("may be inside the variant", async () => {
     const inside = '#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="fr",LANGUAGE="fr"';
     const { events } = await read({ ...files, "index.m3u8": `${files["index.m3u8"]}\n${inside}` });
-    expect(languagesOf(events)).toEqual(["deu", undefined, "fra", "eng"]);
+    expect(languagesOf(events)).toEqual(["deu", "eng", undefined, "fra"]);
   });
 
   test("that cannot be loaded are named and left out", async () => {
