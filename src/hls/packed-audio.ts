@@ -1,10 +1,10 @@
 import { concat, latin1, latin1Bytes } from "../bytes/bytes.ts";
 import { identifyStream } from "../codecs/identify.ts";
-import { codecRow } from "../codecs/table.ts";
+import { audioStreamType } from "../codecs/sniff.ts";
+import { framingOf } from "../codecs/tables/framing.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../core/events.ts";
 import type { Descriptor, ElementaryStream } from "../core/track.ts";
-import { audioStreamType } from "../demux/sniff.ts";
 import type { Core, Emit } from "../stream/core.ts";
 import { REGISTRATION } from "../syntax/descriptor-loop.ts";
 import { ID3_HEADER, id3TagSize } from "../syntax/id3.ts";
@@ -75,8 +75,8 @@ export class PackedAudioReader implements Core<Uint8Array> {
     for (const packet of packets) this.#emit(packet);
   }
 
-  #cut(bytes: Uint8Array, { codec }: ElementaryStream): PesEvent[] {
-    const format = codecRow(codec)!.audio!;
+  #cut(bytes: Uint8Array, stream: ElementaryStream): PesEvent[] {
+    const format = framingOf(stream)!.audio!;
     const packets: PesEvent[] = [];
     const headerAt = (at: number) => (at + format.headerSize <= bytes.length ? format.header(bytes, at) : undefined);
     const tagAt = (at: number) => (bytes[at] === 0x49 ? id3TagSize(bytes.subarray(at)) : 0);

@@ -97,7 +97,7 @@ export class SampleDecrypter {
       this.streams.delete(stream.pid);
       if (!streamType) return stream;
       const descriptors = stream.descriptors.filter((descriptor) => !isAboutEncryption(descriptor));
-      const clear = { ...identifyStream({ pid: stream.pid, streamType, descriptors }, []), id: stream.id };
+      const clear = { ...stream, ...identifyStream({ pid: stream.pid, streamType, descriptors }, []) };
       this.streams.set(stream.pid, clear);
       return clear;
     });
