@@ -93,7 +93,7 @@ async function readHead(chunks: AsyncGenerator<Uint8Array>, resource: Resource, 
   let head: Uint8Array = new Uint8Array();
   for (let ended = false; ; ) {
     const final = ended || head.length >= HEAD_BYTES;
-    if (foreignFormat(head) === "an MP4 file") throw fragmentedMp4();
+    if (foreignFormat(head)?.startsWith("an MP4")) throw fragmentedMp4();
     if ((final || (!isMap && head.length > 1024)) && holdsTransportPackets(head)) break;
     if (final && !isMap && packedAudioType(head)) break;
     if (final) throw refusal(head, resource);
