@@ -2,7 +2,7 @@ import { SECOND, unwrap } from "../time/ticks.ts";
 import { type Table, tablesAt } from "./lead-in.ts";
 import type { PlacedFrame } from "./scan.ts";
 import type { Scanner } from "./scanner.ts";
-import type { Timeline } from "./timeline.ts";
+import type { TimeIndex } from "./time-index.ts";
 
 /** Where to stream from. */
 export interface Entry {
@@ -24,8 +24,8 @@ const FRAME_BYTES = 1 << 22;
 const JUMPS = "the clock jumps near that time";
 
 /** Narrows down where decoding times pass `time`. No wanted frame starts after `start`, or goes on after `end`. */
-async function narrow(scanner: Scanner, timeline: Timeline, time: number, signal: AbortSignal) {
-  const [before, after] = timeline.around(time);
+async function narrow(scanner: Scanner, index: TimeIndex, time: number, signal: AbortSignal) {
+  const [before, after] = index.around(time);
   if (!after) return { start: scanner.reader.size, end: scanner.reader.size };
   const clock = before.dts + time - before.time;
   let low = { offset: before.offset, dts: before.dts };
@@ -58,15 +58,15 @@ async function narrow(scanner: Scanner, timeline: Timeline, time: number, signal
 /** Finds the last key frame at or before `time` from the bitstream, reading back at most `limit` bytes. */
 export async function findEntry(
   scanner: Scanner,
-  timeline: Timeline,
+  index: TimeIndex,
   time: number,
   limit: number,
   signal: AbortSignal,
 ): Promise<Entry> {
-  const clock = timeline.clockAt(time);
-  const narrowed = await narrow(scanner, timeline, time, signal);
-  const [{ offset: firstFrame }] = timeline.around(-Infinity);
-  const [before] = timeline.around(time);
+  const clock = index.clockAt(time);
+  const narrowed = await narrow(scanner, index, time, signal);
+  const [{ offset: firstFrame }] = index.around(-Infinity);
+  const [before] = index.around(time);
   const isEntry = ({ key, pts, dts, offset }: PlacedFrame) => {
     const beforeJump = offset < before.offset && unwrap(dts, clock) > clock;
     return key && (unwrap(pts, clock) <= clock || beforeJump || before.onward === "unseen");

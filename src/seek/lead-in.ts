@@ -1,5 +1,7 @@
 import { concat, equal } from "../bytes/bytes.ts";
-import { findStartCode, START_CODE } from "../codecs/units.ts";
+import { lackingSets } from "../codecs/nal/syntax.ts";
+import { framingOf } from "../codecs/tables/framing.ts";
+import { findStartCode, findUnits, START_CODE } from "../codecs/units.ts";
 import type { FrameEvent, PacketBatch } from "../core/events.ts";
 import { Packetizer } from "../demux/ts/packetizer.ts";
 import { PAYLOAD_SIZE, parsePacket, readPid, SYNC_BYTE, writePacket } from "../syntax/packet.ts";
@@ -37,12 +39,8 @@ export function tablePackets(tables: readonly Table[]): Uint8Array[] {
 /** Packets with the parameter sets that a key frame lacks, as some streams carry them only at their start. */
 export function parameterSetPackets({ track, data }: FrameEvent, known: Uint8Array[] | undefined): Uint8Array[] {
   const sets = track.parameterSets?.length ? track.parameterSets : known;
-  if (!sets?.length) return [];
-  // An AVC header's nal_ref_idc may differ from one repeat to the next.
-  const mask = track.codec === "avc" ? 0x1f : 0x7e;
-  for (let at = findStartCode(data, 0); at >= 0; at = findStartCode(data, at + 3)) {
-    if (!((data[at + 3]! ^ sets[0]![0]!) & mask)) return [];
-  }
+  const syntax = framingOf(track)?.nal;
+  if (!syntax || !sets || !lackingSets(syntax, findUnits(data), sets).length) return [];
   const payload = concat(sets.flatMap((set) => [START_CODE, set]));
   return packetsOf(track.pid, concat([writePesHeader({ streamId: 0xe0 }, payload.length), payload]));
 }
@@ -80,14 +78,26 @@ function packetsIn(bytes: Uint8Array): Uint8Array[] {
   return batches.flatMap((batch) => [...batch]);
 }
 
-/** The packets and then `following`, in its packet size, with continuity counters that lead up to its own. */
-export function joinLeadIn(packets: Uint8Array[], following: Uint8Array, packetSize: number): Uint8Array<ArrayBuffer> {
-  const prefix = packetSize === 192 ? 4 : 0;
+/** By PID: the header byte that holds the continuity counter, of the first packet with a payload. */
+function firstCounters(bytes: Uint8Array): Map<number, number> {
   const counters = new Map<number, number>();
-  for (const packet of packetsIn(following)) {
+  for (const packet of packetsIn(bytes)) {
     const pid = readPid(packet, 1);
     if (packet[3]! & 0x10 && !counters.has(pid)) counters.set(pid, packet[3]!);
   }
+  return counters;
+}
+
+/** Whether `following` has a packet on each of these packets' PIDs. */
+export function continues(packets: Uint8Array[], following: Uint8Array): boolean {
+  const counters = firstCounters(following);
+  return packets.every((packet) => counters.has(readPid(packet, 1)));
+}
+
+/** The packets and then `following`, in its packet size, with continuity counters that lead up to its own. */
+export function joinLeadIn(packets: Uint8Array[], following: Uint8Array, packetSize: number): Uint8Array<ArrayBuffer> {
+  const prefix = packetSize === 192 ? 4 : 0;
+  const counters = firstCounters(following);
   const joined = new Uint8Array(packets.length * packetSize + following.length);
   joined.set(following, packets.length * packetSize);
   for (const [index, packet] of [...packets.entries()].reverse()) {

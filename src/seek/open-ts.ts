@@ -1,22 +1,23 @@
 import { concat } from "../bytes/bytes.ts";
+import { type CodecOptions, codecRows } from "../codecs/tables/framing.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
-import { checkOption, numberOption } from "../core/options.ts";
+import { checkOption, integerOption, numberOption } from "../core/options.ts";
 import { probeLimit } from "../demux/ts/packetizer.ts";
+import type { NetworkOptions } from "../io/options.ts";
+import { pullStream } from "../stream/pull-stream.ts";
 import { SECOND } from "../time/ticks.ts";
 import { findEntry } from "./key-frame-search.ts";
-import { blankEarlierSlices, joinLeadIn, parameterSetPackets, tablePackets } from "./lead-in.ts";
+import { blankEarlierSlices, continues, joinLeadIn, parameterSetPackets, tablePackets } from "./lead-in.ts";
 import { Scanner } from "./scanner.ts";
-import { BlockReader, openSource, type TsSource } from "./source.ts";
-import { Timeline } from "./timeline.ts";
+import { BLOCK_BYTES, BlockReader, FIRST_READ, openSource, type TsSource } from "./source.ts";
+import { TimeIndex } from "./time-index.ts";
 
 /** The options of `openTs`. */
-export interface OpenTsOptions extends DiagnosticOptions {
+export interface OpenTsOptions extends DiagnosticOptions, NetworkOptions, CodecOptions {
   /** The program whose times and key frames count. Default: the first with audio or video. */
   program?: number;
   /** Calls off the opening. A stream is called off by cancelling it. */
   signal?: AbortSignal;
-  /** For a URL: headers, credentials and so on, for every request. */
-  request?: RequestInit;
   /** How much is searched for tables and timestamps at any one place. Default: 8 MiB. */
   maxProbeBytes?: number;
   /** How far a seek reads back for a key frame. Default: 64 MiB. */
@@ -39,9 +40,11 @@ export interface TsFile {
   streamFrom(seconds: number): ReadableStream<Uint8Array>;
 }
 
-/** Reads grow from the first size to the last, for a quick start and then few requests. */
-const FIRST_READ = 1 << 18;
-const LARGEST_READ = 1 << 20;
+/** A `TsFile`, with what a player needs to follow a file that grows. */
+export interface SurveyedFile extends TsFile {
+  /** The bytes of `streamFrom`. It gives the offset at which it ended. */
+  chunksFrom(seconds: number, signal: AbortSignal): AsyncGenerator<Uint8Array, number>;
+}
 
 /**
  * Opens a transport stream for seeking, with no index: it reads the two ends and a few samples, and a seek searches
@@ -52,66 +55,81 @@ const LARGEST_READ = 1 << 20;
  * const frames = file.streamFrom(file.duration / 2).pipeThrough(tsDemux());
  */
 export async function openTs(source: TsSource, options: OpenTsOptions = {}): Promise<TsFile> {
+  const survey = surveyor(options);
+  const { chunksFrom: _, ...file } = await survey(new BlockReader(await openSource(source, options)));
+  return file;
+}
+
+/** Checks the options, and gives the function that opens a reader's file with them. */
+export function surveyor(options: OpenTsOptions): (reader: BlockReader, program?: number) => Promise<SurveyedFile> {
   const reporter = new Reporter(options);
-  const program = numberOption("program", options.program, undefined, 1, 0xffff);
+  const wanted = integerOption("program", options.program, undefined, 1, 0xffff);
   const searchLimit = numberOption("maxSearchBytes", options.maxSearchBytes, 1 << 26);
   const limit = probeLimit(options);
-  const reader = new BlockReader(await openSource(source, options.request, options.signal));
-  const { scanner, head } = await Scanner.open(reader, program, limit, options.signal);
-  const timeline = new Timeline(scanner);
-  await timeline.survey(head, options.signal);
+  const { codecs, signal } = options;
+  codecRows(options);
+  return async (reader, program = wanted) => {
+    const { scanner, head } = await Scanner.open(reader, { program, codecs }, limit, signal);
+    const index = new TimeIndex(scanner);
+    await index.survey(head, signal);
+    return surveyedFile(scanner, index, searchLimit, reporter);
+  };
+}
 
+function surveyedFile(scanner: Scanner, index: TimeIndex, searchLimit: number, reporter: Reporter): SurveyedFile {
   const warn = (message: string, offset: number) => {
     reporter.recovered();
     reporter.report("approximate-seek", message, undefined, offset);
   };
-  const { jumpOffset } = timeline;
+  const { jumpOffset } = index;
   if (jumpOffset !== undefined) warn("the clock jumps, so the duration and seeks are approximate", jumpOffset);
 
   function ticksOf(seconds: number): number {
     checkOption(typeof seconds === "number" && !Number.isNaN(seconds), "seconds", "a number", seconds);
-    return Math.round(Math.min(Math.max(seconds * SECOND, 0), timeline.duration));
+    return Math.round(Math.min(Math.max(seconds * SECOND, 0), index.duration));
   }
 
-  async function* chunksFrom(time: number, signal: AbortSignal): AsyncGenerator<Uint8Array> {
-    const { offset, tables, keyFrame, doubt } = await findEntry(scanner, timeline, time, searchLimit, signal);
+  async function* chunksAt(time: number, signal: AbortSignal): AsyncGenerator<Uint8Array, number> {
+    const { offset, tables, keyFrame, doubt } = await findEntry(scanner, index, time, searchLimit, signal);
     if (doubt) warn(`the seek to ${(time / SECOND).toFixed(3)} s is approximate: ${doubt}`, offset);
     const { packetSize } = scanner.grid;
     const sets = keyFrame ? parameterSetPackets(keyFrame, scanner.track.parameterSets) : [];
+    const leadIn = [...tablePackets(tables), ...sets];
     // A 192-byte packet has four bytes before its sync byte, unless the file starts without them.
     const missing = packetSize === 192 ? Math.max(0, 4 - offset) : 0;
-    let at = packetSize === 192 ? offset - 4 + missing : offset;
-    const first = await reader.read(at, at + FIRST_READ, signal);
-    if (keyFrame) blankEarlierSlices(first, keyFrame);
-    yield joinLeadIn(
-      [...tablePackets(tables), ...sets],
-      missing ? concat([new Uint8Array(missing), first]) : first,
-      packetSize,
-    );
-    at += FIRST_READ;
-    for (let size = FIRST_READ; at < reader.size; at += size, size = Math.min(2 * size, LARGEST_READ)) {
-      yield await reader.read(at, at + size, signal);
+    const start = packetSize === 192 ? offset - 4 + missing : offset;
+    const chunks = scanner.reader.stream(start, signal);
+    try {
+      // The lead-in's continuity counters must lead up to the file's own, so it waits for a packet of each of its PIDs.
+      let first = new Uint8Array(missing);
+      for (let ready = false; !ready; ) {
+        const { done, value } = await chunks.next();
+        if (value) first = concat([first, value]);
+        ready = done || first.length >= FIRST_READ || (first.length >= BLOCK_BYTES && continues(leadIn, first));
+      }
+      let end = start + first.length - missing;
+      if (keyFrame) blankEarlierSlices(first.subarray(missing), keyFrame);
+      yield joinLeadIn(leadIn, first, packetSize);
+      for await (const chunk of chunks) {
+        end += chunk.length;
+        yield chunk;
+      }
+      return end;
+    } finally {
+      await chunks.return(undefined);
     }
   }
 
   return {
-    duration: timeline.duration / SECOND,
-    startPts: timeline.startPts,
+    duration: index.duration / SECOND,
+    startPts: index.startPts,
     programNumber: scanner.track.programNumber,
     approximate: jumpOffset !== undefined,
-    ptsAt: (seconds) => timeline.clockAt(ticksOf(seconds)),
+    ptsAt: (seconds) => index.clockAt(ticksOf(seconds)),
+    chunksFrom: (seconds, signal) => chunksAt(ticksOf(seconds), signal),
     streamFrom(seconds) {
-      const cancelled = new AbortController();
-      const chunks = chunksFrom(ticksOf(seconds), cancelled.signal);
-      const source: UnderlyingDefaultSource<Uint8Array> = {
-        async pull(controller) {
-          const { done, value } = await chunks.next();
-          if (done) controller.close();
-          else controller.enqueue(value);
-        },
-        cancel: (reason) => cancelled.abort(reason),
-      };
-      return new ReadableStream(source, { highWaterMark: 0 });
+      const time = ticksOf(seconds);
+      return pullStream((signal) => chunksAt(time, signal));
     },
   };
 }

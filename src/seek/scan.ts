@@ -1,5 +1,5 @@
 import { concat } from "../bytes/bytes.ts";
-import { codecRow } from "../codecs/table.ts";
+import { type CodecOptions, framingOf } from "../codecs/tables/framing.ts";
 import { findStartCode } from "../codecs/units.ts";
 import { DELIMITER, PREFIX } from "../codecs/video.ts";
 import { MpegError } from "../core/errors.ts";
@@ -29,6 +29,12 @@ export interface Scan {
   grid?: { offset: number; packetSize: number };
   /** Why a demuxer would refuse these bytes. */
   error?: MpegError;
+}
+
+/** What is demuxed. */
+export interface ScanOptions extends CodecOptions {
+  /** Default: every program. */
+  program: number | undefined;
 }
 
 interface PesStart {
@@ -94,7 +100,7 @@ class PacketIndex {
 
 /** Gives the frames of one track the packet of the last timestamp at or before them. Those before any are left out. */
 function place(frames: FrameEvent[], starts: PesStart[], track: Track): PlacedFrame[] {
-  const parser = codecRow(track.codec)?.video?.(() => {});
+  const parser = framingOf(track)?.video?.(() => {});
   const opensUnit = ({ pts, unit }: PesStart) =>
     pts === undefined && parser && unit && [PREFIX, DELIMITER].includes(parser.role(unit[0]!, unit[1]!));
   // A time can come again after a jump. Each list has its earliest packet last.
@@ -121,11 +127,17 @@ function place(frames: FrameEvent[], starts: PesStart[], track: Track): PlacedFr
 }
 
 /** Demuxes bytes from offset `base` of a file, as if `tables` came before them. */
-export function scan(bytes: Uint8Array, base: number, tables: readonly Table[], program: number | undefined): Scan {
+export function scan(
+  bytes: Uint8Array,
+  base: number,
+  tables: readonly Table[],
+  { program, codecs }: ScanOptions,
+): Scan {
   const index = new PacketIndex();
   const result: Scan = { frames: [], tables: index.tables, programs: [] };
   const byPid = new Map<number, FrameEvent[]>();
   const options = {
+    codecs,
     keepDamaged: true,
     maxProbeBytes: Infinity,
     programs: program === undefined ? undefined : [program],

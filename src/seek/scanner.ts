@@ -1,8 +1,9 @@
+import { choose } from "../core/choose.ts";
 import { MpegError } from "../core/errors.ts";
 import type { Track } from "../core/track.ts";
 import { foreignFormat } from "../demux/foreign-formats.ts";
 import { type Table, tablesAt } from "./lead-in.ts";
-import { type PlacedFrame, type Scan, scan } from "./scan.ts";
+import { type PlacedFrame, type Scan, type ScanOptions, scan } from "./scan.ts";
 import { BLOCK_BYTES, type BlockReader } from "./source.ts";
 
 /** The first read at each end of the file. */
@@ -18,41 +19,42 @@ export class Scanner {
   readonly grid: NonNullable<Scan["grid"]>;
   /** The track whose key frames count: the first video, or else the first audio. */
   readonly track: Track;
-  readonly #program: number | undefined;
+  readonly #options: ScanOptions;
   readonly #probeLimit: number;
 
-  constructor(reader: BlockReader, head: Scan, program: number | undefined, probeLimit: number) {
-    const rank = ({ kind, id }: Track) => (kind === "video" ? id : id + 2 ** 32);
-    const tracks = head.frames.map(({ track }) => track);
-    // Of a track's configurations, the first that is whole.
-    this.track = tracks.reduce((a, b) => (rank(b) < rank(a) || (b.id === a.id && !a.codecString) ? b : a));
+  private constructor(reader: BlockReader, head: Scan, track: Track, options: ScanOptions, probeLimit: number) {
     this.reader = reader;
     this.tables = tablesAt(0, head.tables);
     this.grid = head.grid!;
-    this.#program = program;
+    this.track = track;
+    this.#options = options;
     this.#probeLimit = probeLimit;
   }
 
   /** Reads the file's start until it has frames of a program: the one asked for, or else the first with media. */
   static async open(
     reader: BlockReader,
-    wanted: number | undefined,
+    options: ScanOptions,
     probeLimit: number,
     signal: AbortSignal | undefined,
   ): Promise<{ scanner: Scanner; head: PlacedFrame[] }> {
     for (let size = Math.min(END_BYTES, probeLimit); ; size = Math.min(2 * size, probeLimit)) {
       const bytes = await reader.read(0, size, signal);
       const last = size >= Math.min(reader.size, probeLimit);
-      const all = scan(bytes, 0, [], wanted);
-      const first = all.programs.find(({ number }) => all.frames.some(({ track }) => track.programNumber === number));
-      // A file with one program is followed even if a splice renumbers it.
-      const program =
-        wanted ?? (all.programs.some(({ number }) => number !== first?.number) ? first?.number : undefined);
-      const head = program === wanted ? all : scan(bytes, 0, [], program);
-      const started = new Set(head.frames.map(({ track }) => track.pid));
-      const awaited = first?.streams.some(({ kind, pid }) => kind !== "data" && !started.has(pid));
-      if (started.size && (!awaited || last || size >= TRACK_SEARCH_BYTES)) {
-        return { scanner: new Scanner(reader, head, program, probeLimit), head: head.frames };
+      const all = scan(bytes, 0, [], options);
+      const started = new Set(all.frames.map(({ track }) => track.id));
+      const choice = choose(all.programs, { program: options.program, usable: ({ id }) => started.has(id) });
+      const { streams = [] } = all.programs.find(({ number }) => number === choice?.programNumber) ?? {};
+      const awaited = streams.some(({ kind, id }) => kind !== "data" && !started.has(id));
+      if (choice && (!awaited || last || size >= TRACK_SEARCH_BYTES)) {
+        // A file with one program is followed even if a splice renumbers it.
+        const several = all.programs.some(({ number }) => number !== choice.programNumber);
+        const own = several ? { ...options, program: choice.programNumber } : options;
+        const head = several ? scan(bytes, 0, [], own) : all;
+        const tracks = head.frames.map(({ track }) => track).filter(({ id }) => id === choice.tracks[0]!.id);
+        // Of a track's configurations, the first that is whole.
+        const track = tracks.find(({ codecString }) => codecString) ?? tracks[0];
+        if (track) return { scanner: new Scanner(reader, head, track, own, probeLimit), head: head.frames };
       }
       if (last || foreignFormat(bytes)) {
         throw all.error ?? new MpegError("no-media", "no audio or video with timestamps found at the file's start");
@@ -61,7 +63,7 @@ export class Scanner {
   }
 
   async scan(start: number, end: number, signal: AbortSignal | undefined): Promise<Scan> {
-    return scan(await this.reader.read(start, end, signal), start, this.tables, this.#program);
+    return scan(await this.reader.read(start, end, signal), start, this.tables, this.#options);
   }
 
   /** The frames of the main track, or with none of those, of one other. */

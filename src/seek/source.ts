@@ -20,17 +20,17 @@ export const BLOCK_BYTES = 1 << 15;
 /** A seek reads back to a key frame, and then streams those same bytes. */
 const KEPT_BLOCKS = 256;
 /** Streamed reads grow from the first size to the last, for little waste after a seek and then few requests. */
-const FIRST_READ = 1 << 18;
+export const FIRST_READ = 1 << 18;
 const LARGEST_READ = 1 << 20;
+const LARGEST_REQUEST = 1 << 22;
 
-/** `options.signal` calls off the opening only. */
+/** `options.signal` calls off the opening only. `firstBytes` is as for `RemoteFile.open`. */
 export async function openSource(
   source: TsSource,
-  given: NetworkOptions | RequestInit | undefined,
-  ...old: [signal?: AbortSignal]
+  options: NetworkOptions,
+  firstBytes?: number,
 ): Promise<RandomAccessSource> {
-  const options = (old.length ? { request: given, signal: old[0] } : (given ?? {})) as NetworkOptions;
-  if (typeof source === "string" || source instanceof URL) return RemoteFile.open(source, options);
+  if (typeof source === "string" || source instanceof URL) return RemoteFile.open(source, options, firstBytes);
   const valid = Number.isSafeInteger(source?.size) && source.size >= 0 && ("read" in source || "slice" in source);
   checkOption(valid, "source", "a Blob, a URL or { size, read }", source);
   if ("read" in source) return source;
@@ -44,6 +44,8 @@ export class BlockReader {
   fetched = 0;
   readonly #source: RandomAccessSource;
   readonly #blocks = new Map<number, Uint8Array>();
+  /** Settles when `readStart` has all its bytes. */
+  #starting: Promise<void> | undefined;
 
   constructor(source: RandomAccessSource) {
     this.#source = source;
@@ -52,6 +54,7 @@ export class BlockReader {
 
   /** The bytes from `start` to `end` or to the source's end, in a buffer that the caller may keep. */
   async read(start: number, end: number, signal: AbortSignal | undefined): Promise<Uint8Array<ArrayBuffer>> {
+    await this.#starting;
     const blocks = this.#blocks;
     const last = Math.min(end, this.size);
     const parts: Uint8Array[] = [];
@@ -61,13 +64,25 @@ export class BlockReader {
         let until = at + BLOCK_BYTES;
         while (until < last && !blocks.has(until)) until += BLOCK_BYTES;
         bytes = await this.#fetch(at, Math.min(until, this.size), signal);
-        for (let i = 0; i < bytes.length; i += BLOCK_BYTES) blocks.set(at + i, bytes.subarray(i, i + BLOCK_BYTES));
       }
       parts.push(bytes.subarray(Math.max(0, start - at), last - at));
       at += bytes.length;
     }
     for (const oldest of blocks.keys()) if (blocks.size > KEPT_BLOCKS) blocks.delete(oldest);
     return concat(parts);
+  }
+
+  /** Reads the first `FIRST_READ` bytes now, and gives them as they arrive. Other reads wait for them. */
+  readStart(signal: AbortSignal): ReadableStream<Uint8Array> {
+    return new ReadableStream({
+      start: (controller) => {
+        const end = Math.min(FIRST_READ, this.size);
+        this.#starting = this.#fetch(0, end, signal, (part) => controller.enqueue(copy(part))).then(
+          () => controller.close(),
+          (error) => controller.error(error),
+        );
+      },
+    });
   }
 
   /** The bytes from `start` on, as they arrive, in buffers that the caller may keep. It follows a file that grows. */
@@ -79,7 +94,8 @@ export class BlockReader {
       at += bytes.length;
       yield bytes;
     }
-    for (let size = FIRST_READ; at < source.size; size = Math.min(2 * size, LARGEST_READ)) {
+    const largest = source instanceof RemoteFile ? LARGEST_REQUEST : LARGEST_READ;
+    for (let size = FIRST_READ; at < source.size; size = Math.min(2 * size, largest)) {
       for await (const part of this.#parts(at, Math.min(at + size, source.size), signal)) {
         at += part.length;
         // A user's source may give views of its own memory.
@@ -88,13 +104,17 @@ export class BlockReader {
     }
   }
 
-  async #fetch(start: number, end: number, signal: AbortSignal | undefined): Promise<Uint8Array> {
+  /** Reads whole blocks, and keeps them. */
+  async #fetch(start: number, end: number, signal?: AbortSignal, onPart?: (part: Uint8Array) => void) {
     const bytes = new Uint8Array(end - start);
     let at = 0;
     for await (const part of this.#parts(start, end, signal)) {
       bytes.set(part, at);
       at += part.length;
+      onPart?.(part);
     }
+    for (at = 0; at < bytes.length; at += BLOCK_BYTES)
+      this.#blocks.set(start + at, bytes.subarray(at, at + BLOCK_BYTES));
     return bytes;
   }
 

@@ -26,6 +26,11 @@ export class Attachment {
     return this.#video.src !== this.#url || (this.#opened && this.source.readyState === "closed");
   }
 
+  /** A `ManagedMediaSource` has said that it has enough for now. */
+  get sated(): boolean {
+    return (this.source as { streaming?: boolean }).streaming === false;
+  }
+
   attach(): void {
     const video = this.#video;
     if (!globalThis.MediaSource && !video.disableRemotePlayback) {
@@ -53,9 +58,11 @@ export class Attachment {
     const video = this.#video;
     this.#listeners.abort();
     URL.revokeObjectURL(this.#url);
-    if (video.src !== this.#url || video.error) return;
-    video.removeAttribute("src");
-    video.load();
+    if (video.src !== this.#url) return;
+    if (!video.error) {
+      video.removeAttribute("src");
+      video.load();
+    }
     this.#restore?.();
   }
 }

@@ -1,3 +1,5 @@
+import type { Reporter } from "../core/diagnostics.ts";
+import { MpegError } from "../core/errors.ts";
 import type { Fmp4MediaSegment, Fmp4Segment } from "../mp4/segmenter.ts";
 import { SECOND } from "../time/ticks.ts";
 import type { Attachment } from "./attachment.ts";
@@ -6,21 +8,25 @@ import { TrackBuffer } from "./track-buffer.ts";
 
 /** The first picture goes so many ticks after 0, as a browser drops one that rounds to before it. */
 const FIRST_PICTURE = 9;
+/** The ticks for which a full buffer is tried again while the element has nothing to play. */
+const MAX_STARVED_TICKS = 20;
 
 /** A media source's buffers, one for each kind of track, and the times of what is in them. */
 export class BufferSet {
   readonly byKind = new Map<string, TrackBuffer>();
   readonly times = new TimeMap();
-  readonly #attachment: Attachment;
-  readonly #onUpdate: () => void;
+  /**
+   * In ticks: the segments' times plus this are the element's. Unless it is set beforehand, time 0 is the first
+   * picture, so that playback starts with no wait or seek.
+   */
+  shift: number | undefined;
+  readonly #video: HTMLMediaElement;
   /** Segments that wait for the media source to open, each with the jumps before it. */
   #early: [Fmp4Segment, number][] = [];
-  /** In ticks: the segments' times plus this are the element's. */
-  #shift = 0;
+  #starvedTicks = 0;
 
-  constructor(attachment: Attachment, onUpdate: () => void) {
-    this.#attachment = attachment;
-    this.#onUpdate = onUpdate;
+  constructor(video: HTMLMediaElement) {
+    this.#video = video;
   }
 
   get all(): TrackBuffer[] {
@@ -40,55 +46,68 @@ export class BufferSet {
   }
 
   add(segment: Fmp4Segment, jumps: number): void {
-    const buffer = this.byKind.get(segment.kind);
+    const { type, kind } = segment;
+    const buffer = this.byKind.get(kind);
     if (!this.byKind.size) this.#early.push([segment, jumps]);
-    else if (segment.type === "init") buffer?.add(segment);
+    else if (type === "init") buffer?.add(segment);
     else {
-      const seconds = this.#shift / SECOND;
       const { start, end, offset } = segment;
-      const shifted = { ...segment, start: start + seconds, end: end + seconds, offset: offset + this.#shift };
+      const shifted = { ...segment, start: this.shifted(start), end: this.shifted(end), offset: offset + this.shift! };
       this.times.add(shifted, jumps);
-      if (shifted.start >= 0 || segment.kind === "video") buffer?.add(shifted);
+      if (shifted.start >= 0 || kind === "video") buffer?.add(shifted);
     }
   }
 
-  /** Drops all media, and keeps the buffers. */
-  clear(): void {
+  /** Gets ready for the segments of another segmenter, which go on from `time`. */
+  restart(time?: number): void {
     this.#early = [];
-    this.times.clear();
-    for (const buffer of this.all) buffer.clear();
+    this.times.clear(time);
   }
 
+  /** Forgets the buffers of a media source that is gone. */
   release(): void {
     this.#early = [];
     this.byKind.clear();
   }
 
-  /**
-   * Makes all the buffers at once, when the source is open and their types are known. With a `duration`, the
-   * segments' times are kept. Otherwise time 0 is the first picture, so that playback starts with no wait or seek.
-   */
-  create(duration: number | undefined): void {
-    const attachment = this.#attachment;
+  /** Makes all the buffers at once, when the source is open and their types are known. */
+  create(attachment: Attachment, onUpdate: () => void): void {
     const { source } = attachment;
     if (!this.#early.length || source.readyState !== "open") return;
     const early = this.#early.splice(0);
     const segments = early.map(([segment]) => segment);
     const picture = segments.find((each): each is Fmp4MediaSegment => each.type === "media" && each.kind === "video");
-    if (duration) source.duration = duration;
-    else if (picture) this.#shift = FIRST_PICTURE - Math.round(picture.start * SECOND);
+    this.shift ??= picture ? FIRST_PICTURE - Math.round(picture.start * SECOND) : 0;
     for (const { kind, mimeType } of segments) {
       if (this.byKind.has(kind)) continue;
-      const added = new TrackBuffer(source, mimeType, this.#shift / SECOND);
+      const added = new TrackBuffer(source, mimeType, this.shifted(0));
       this.byKind.set(kind, added);
-      attachment.listen(added.buffer, ["updateend"], this.#onUpdate);
+      attachment.listen(added.buffer, ["updateend", "bufferedchange"], onUpdate);
       attachment.listen(added.buffer, ["error"], () => added.reject());
     }
     for (const [segment, jumps] of early) this.add(segment, jumps);
   }
 
-  /** A time of the element as the segmenter counts it. */
+  /** A time of the segments as the element counts it. */
+  shifted(seconds: number): number {
+    return seconds + (this.shift ?? 0) / SECOND;
+  }
+
+  /** A time of the element as the segments count it. */
   unshifted(seconds: number): number {
-    return seconds - this.#shift / SECOND;
+    return seconds - this.shifted(0);
+  }
+
+  /** Gives up all played media for a buffer that the browser calls full, and has it try again. Called on each tick. */
+  makeRoom(reporter: Reporter): void {
+    const video = this.#video;
+    const full = this.all.filter((each) => each.full);
+    if (full.length) reporter.report("quota-exceeded", "the browser's buffer is full, so played media is dropped");
+    const starved = full.length && video.readyState < video.HAVE_FUTURE_DATA;
+    this.#starvedTicks = starved ? this.#starvedTicks + 1 : 0;
+    if (this.#starvedTicks > MAX_STARVED_TICKS) {
+      throw new MpegError("playback-failed", "the browser's buffer is full and holds nothing more to play");
+    }
+    for (const buffer of full) buffer.retry(video.currentTime);
   }
 }

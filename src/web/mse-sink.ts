@@ -23,11 +23,9 @@ const MAX_BACKLOG = 1024;
 export function mseSink(video: HTMLMediaElement, options: MseSinkOptions = {}): MseSink {
   let controller: WritableStreamDefaultController;
   let failure: { error: unknown } | undefined;
-  const playback = new Playback(video, readSettings(options), {
-    onFailure(error) {
-      failure = { error };
-      controller.error(error);
-    },
+  const playback = new Playback(video, readSettings(options), (error) => {
+    failure = { error };
+    controller.error(error);
   });
 
   async function waitWhile(condition: () => boolean): Promise<void> {
@@ -45,7 +43,9 @@ export function mseSink(video: HTMLMediaElement, options: MseSinkOptions = {}): 
       playback.push(event);
       if (!playback.congested) return;
       const deadline = performance.now() + LONGEST_HOLD;
-      return waitWhile(() => playback.congested && (performance.now() < deadline || playback.backlog >= MAX_BACKLOG));
+      return waitWhile(
+        () => playback.congested && (performance.now() < deadline || playback.buffers.backlog >= MAX_BACKLOG),
+      );
     },
     close() {
       playback.finish();

@@ -1,14 +1,16 @@
+import { type CodecOptions, codecRows } from "../codecs/tables/framing.ts";
 import type { MpegEvent } from "../core/events.ts";
-import { checkOption, checkOptions, numberOption } from "../core/options.ts";
+import { booleanOption, checkOptions, numberOption } from "../core/options.ts";
 import type { Track } from "../core/track.ts";
 import type { TsDemuxOptions } from "../demux/ts/ts-demux.ts";
+import type { OpenLiveOptions } from "../io/live.ts";
 import type { Fmp4Options } from "../mp4/options.ts";
 import type { OpenTsOptions } from "../seek/open-ts.ts";
 
 /** The options that `mseSink` and `playTs` share. */
-export interface PlaybackOptions extends Omit<Fmp4Options, "origin" | "fragmentDuration"> {
+export interface PlaybackOptions extends Omit<Fmp4Options, "origin" | "fragmentDuration" | "audio">, CodecOptions {
   /**
-   * The audio track to play: a language such as `eng`, or a test of each track. If none matches, or by default:
+   * The audio track to play: a language such as `en` or `eng`, or a test of each track. If none matches, or by default:
    * the first that the browser can play and that is not audio description.
    */
   audio?: string | ((track: Track) => boolean);
@@ -26,8 +28,10 @@ export interface MseSinkOptions extends PlaybackOptions {
   liveDelay?: number;
 }
 
-/** The options of `playTs`: those of `openTs`, `tsDemux` and playback. */
-export interface PlayTsOptions extends PlaybackOptions, OpenTsOptions, TsDemuxOptions {
+/** The options of `playTs`: those of `openTs` or `openLive`, of `tsDemux` and of playback. */
+export interface PlayTsOptions extends MseSinkOptions, OpenTsOptions, OpenLiveOptions, TsDemuxOptions {
+  /** The URL is a live source, which is reconnected, and playback keeps near its newest media. Default: false. */
+  live?: boolean;
   /** Does what `close()` does, also while the file is being opened. */
   signal?: AbortSignal;
   /** Puts stages of your own between the demuxer and the element. Called again whenever a seek reads anew. */
@@ -36,7 +40,8 @@ export interface PlayTsOptions extends PlaybackOptions, OpenTsOptions, TsDemuxOp
 
 /** The options, checked and with their defaults. The segmenter checks its own. */
 export interface Settings extends Fmp4Options {
-  preferAudio: (track: Track) => boolean;
+  /** The seekable range is what is buffered. */
+  live: boolean;
   bufferAhead: number;
   bufferBehind: number;
   maxWait: number;
@@ -46,13 +51,12 @@ export interface Settings extends Fmp4Options {
 
 export function readSettings(options: MseSinkOptions): Settings {
   checkOptions(options);
-  const { audio = "", live = false } = options;
-  checkOption(typeof audio === "string" || typeof audio === "function", "audio", "a language or a function", audio);
-  checkOption(typeof live === "boolean", "live", "true or false", live);
+  codecRows(options);
+  const live = booleanOption("live", options.live);
   const liveDelay = numberOption("liveDelay", options.liveDelay, 0.2, 0);
   return {
     ...options,
-    preferAudio: typeof audio === "string" ? ({ language }) => !!audio && language === audio : audio,
+    live,
     bufferAhead: numberOption("bufferAhead", options.bufferAhead, 30),
     bufferBehind: numberOption("bufferBehind", options.bufferBehind, 30, 0),
     maxWait: numberOption("maxWait", options.maxWait, 5, 0),

@@ -17,6 +17,19 @@ export function isBuffered({ buffered }: { buffered: TimeRanges }, time: number)
   return false;
 }
 
+/** The seconds of media that follow the playhead with no hole. */
+export function bufferedAhead({ buffered, currentTime }: HTMLMediaElement): number {
+  for (let i = 0; i < buffered.length; i++) {
+    if (buffered.start(i) - SHORTFALL < currentTime && currentTime < buffered.end(i))
+      return buffered.end(i) - currentTime;
+  }
+  return 0;
+}
+
+/** Where the last media of an element or a source buffer ends. */
+export const endOf = ({ buffered }: { buffered: TimeRanges }): number =>
+  buffered.length && buffered.end(buffered.length - 1);
+
 /** Moves a playhead that waits where nothing will come to the next media: at the start, at a hole or after a seek. */
 export function skipHole(video: HTMLMediaElement): void {
   const { buffered, currentTime, readyState, paused, seeking } = video;

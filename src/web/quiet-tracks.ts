@@ -13,7 +13,6 @@ const RETURN_FRAMES = 8;
 /** A browser plays only while every track has media. This keeps it going when one has stopped and the other has not. */
 export class QuietTracks {
   readonly #video: HTMLMediaElement;
-  readonly #source: MediaSource;
   readonly #buffers: ReadonlyMap<string, TrackBuffer>;
   /** The buffer whose track the browser is to be told has ended, and the one that it was told of. */
   #ending: TrackBuffer | undefined;
@@ -21,15 +20,14 @@ export class QuietTracks {
   /** The frames that the ended track has had since. */
   #returned = 0;
 
-  constructor(video: HTMLMediaElement, source: MediaSource, buffers: ReadonlyMap<string, TrackBuffer>) {
+  constructor(video: HTMLMediaElement, buffers: ReadonlyMap<string, TrackBuffer>) {
     this.#video = video;
-    this.#source = source;
     this.#buffers = buffers;
   }
 
   heard({ kind, id }: Track): void {
     const buffer = this.#buffers.get(kind);
-    if (buffer?.trackId !== id) return;
+    if (buffer?.track?.id !== id) return;
     buffer.idleTicks = 0;
     buffer.quiet = false;
     if (buffer === this.#ended) this.#returned++;
@@ -48,8 +46,7 @@ export class QuietTracks {
   }
 
   /** Tells the browser that a quiet track has ended. It takes that only of all tracks at once, so it is taken back. */
-  endQuietTrack(): void {
-    const source = this.#source;
+  endQuietTrack(source: MediaSource): void {
     const ending = this.#ending;
     if (!ending?.quiet || source.readyState !== "open") return;
     for (const { buffer } of this.#buffers.values()) if (buffer.updating) return;
@@ -67,15 +64,11 @@ export class QuietTracks {
   resume(inputEnded: boolean): void {
     const video = this.#video;
     const ended = this.#ended;
-    if (!ended || !this.resuming || !isBuffered(ended.buffer, video.currentTime)) return;
+    if (!ended || ended.quiet || ended.end <= video.currentTime) return;
+    if (!isBuffered(ended.buffer, video.currentTime)) return;
     if (this.#returned < RETURN_FRAMES && ended.idleTicks <= IDLE_TICKS && !inputEnded) return;
     this.#ended = undefined;
     video.currentTime += 0;
-  }
-
-  /** A track that the browser was told had ended has media ahead of the playhead. */
-  get resuming(): boolean {
-    return !!this.#ended && !this.#ended.quiet && this.#ended.end > this.#video.currentTime;
   }
 
   /** A seek has started every decoder afresh. */

@@ -36,8 +36,9 @@ export class TimeMap {
     while (this.#spans.length > 1 && this.#spans[0]!.end < time) this.#spans.shift();
   }
 
-  clear(): void {
-    this.#spans = [];
+  /** Drops the stretches that start at or after `time`. */
+  clear(time = -Infinity): void {
+    this.#spans = this.#spans.filter(({ start }) => start < time);
   }
 
   spanAt(seconds: number): Span | undefined {

@@ -1,5 +1,7 @@
 import { concat } from "../bytes/bytes.ts";
+import type { Track } from "../core/track.ts";
 import type { Fmp4Segment } from "../mp4/segmenter.ts";
+import { endOf } from "./playhead.ts";
 
 /** Played media is evicted in steps of at least so many seconds. */
 const EVICTION_STEP = 2;
@@ -12,8 +14,8 @@ export const MAX_BATCH = 128;
 export class TrackBuffer {
   readonly buffer: SourceBuffer;
   readonly queue: Fmp4Segment[] = [];
-  /** The id of the track that is being fed. */
-  trackId: number | undefined;
+  /** The track that is being fed. */
+  track: Track | undefined;
   /** When the latest frame that was added starts and ends, in seconds. */
   latest = -Infinity;
   end = -Infinity;
@@ -34,7 +36,8 @@ export class TrackBuffer {
   #bare = false;
   /** Times at which the buffer can be cut without harming what follows, in order. */
   #cuts: number[] = [];
-  #stale = false;
+  /** The media from this time on is to be removed. */
+  #staleFrom = Infinity;
   #rejected = false;
   /** The most segments in one append. It shrinks when the browser has no room. */
   #batch = MAX_BATCH;
@@ -50,9 +53,14 @@ export class TrackBuffer {
     return !this.queue.length && !this.clearing && !this.#rejected && !this.buffer.updating;
   }
 
+  /** Media before this time may have been evicted on purpose. */
+  get keptFrom(): number {
+    return this.#cuts[0] ?? Infinity;
+  }
+
   add(segment: Fmp4Segment): void {
     this.queue.push(segment);
-    this.trackId = segment.track.id;
+    this.track = segment.track;
     if (segment.type === "init") return;
     const { start, end, key } = segment;
     this.latest = Math.max(this.latest, start);
@@ -61,14 +69,15 @@ export class TrackBuffer {
     if (key && start > (this.#cuts.at(-1) ?? -Infinity) + 0.25) this.#cuts.push(start);
   }
 
-  /** Discards everything, queued or buffered. */
-  clear(): void {
+  /** Discards what is queued, and what is buffered from `time` on. What comes next overwrites the rest. */
+  clear(time: number): void {
     this.queue.length = 0;
-    this.#cuts = [];
+    this.#cuts = this.#cuts.filter((cut) => cut < time);
     this.latest = this.end = -Infinity;
     this.idleTicks = 0;
     this.full = this.quiet = false;
-    this.#stale = this.clearing = true;
+    this.clearing = true;
+    this.#staleFrom = Math.min(this.#staleFrom, Math.max(0, time));
   }
 
   /** The browser could not parse an append. The element's error event follows, with the reason. */
@@ -85,12 +94,11 @@ export class TrackBuffer {
   /** Starts the next removal or append, if the buffer is free. Media before `keepFrom` may go. */
   work(keepFrom: number): void {
     if (this.buffer.updating || this.#rejected) return;
-    if (this.#stale) {
-      this.#stale = false;
-      if (this.buffer.buffered.length) {
-        this.buffer.remove(0, Infinity);
-        return;
-      }
+    const staleFrom = this.#staleFrom;
+    this.#staleFrom = Infinity;
+    if (staleFrom < endOf(this.buffer)) {
+      this.buffer.remove(staleFrom, Infinity);
+      return;
     }
     this.clearing = false;
     if (this.queue.length && !this.full && !this.#evict(keepFrom, EVICTION_STEP)) this.#append();

@@ -1,16 +1,18 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { concat } from "../../bytes/bytes.ts";
+import { avcSyntax } from "../../codecs/avc/framing.ts";
 import { type AvcSps, parseAvcSps } from "../../codecs/avc/sps.ts";
+import { nalSampler } from "../../codecs/nal/mp4.ts";
 import type { Reporter } from "../../core/diagnostics.ts";
 import type { FrameEvent } from "../../core/events.ts";
 import type { Track } from "../../core/track.ts";
-import { nalUnitsOf } from "../../mp4/nal-units.ts";
 import { withRecoveryPoint } from "./recovery-point.ts";
 import { readSliceStart, withoutOldMarking } from "./reference-marking.ts";
 
 /** Pictures from before a recovery point are taken to be gone after so many reference frames. */
 const LONGEST_MEMORY = 32;
 
+const nalUnitsOf = /* @__PURE__ */ nalSampler(avcSyntax);
 const isSlice = (unit: Uint8Array) => (unit[0]! & 31) === 1;
 const isReference = (unit: Uint8Array) => (unit[0]! & 0x60) > 0;
 

@@ -1,0 +1,208 @@
+import type { FrameEvent, MpegEvent } from "../../core/events.ts";
+import type { Track } from "../../core/track.ts";
+import type { Fmp4Segment } from "../../mp4/segmenter.ts";
+import { SECOND } from "../../time/ticks.ts";
+import { Attachment } from "../attachment.ts";
+import { BrowserSegmenter } from "../browser-segmenter.ts";
+import type { Settings } from "../options.ts";
+import { type FailureListener, Playback } from "../playback.ts";
+import { DecodeErrors } from "./decode-errors.ts";
+import type { OriginFinder } from "./feed.ts";
+import { KeptEvents, type Mark } from "./kept-events.ts";
+import { LateTracks } from "./late-tracks.ts";
+
+/** Where no key frame follows a decoding error, the media ends so many seconds ahead of it. */
+const SAFE_DISTANCE = 0.5;
+
+/** A segmenter whose time 0 is found from each program's first frames, as it is not known which will be chosen. */
+class PlacedSegmenter extends BrowserSegmenter {
+  originOf: OriginFinder | undefined;
+  /** By program number. */
+  readonly #origins = new Map<number, number>();
+
+  canPlay(track: Track): boolean {
+    return this.accepts(track);
+  }
+
+  trackOf(kind: string): Track | undefined {
+    return this.queues.find(({ track }) => track.kind === kind)?.track;
+  }
+
+  protected override pushFrame(frame: FrameEvent): void {
+    const { programNumber } = frame.track;
+    if (this.originOf && !this.queues.length) {
+      this.settings.origin = this.originOf(frame, this.#origins.get(programNumber));
+      this.#origins.set(programNumber, this.settings.origin);
+    }
+    super.pushFrame(frame);
+  }
+}
+
+/**
+ * A playback that can start over: with input from another place, with another audio track, or in a new media source
+ * after a decoding error or for a late track. `mseSink` does without it, to stay small.
+ */
+export class PlayerPlayback extends Playback {
+  declare segmenter: PlacedSegmenter;
+  /** The time for which the media on its way is meant. A seek to it needs no other input. */
+  target: number | undefined;
+  /** Something may have changed. Called before anything is done about it. */
+  readonly #onUpdate: () => void;
+  readonly #errors = new DecodeErrors();
+  #kept = new KeptEvents();
+  #late = new LateTracks();
+  /** The `offset` of the latest segment. */
+  #offset = 0;
+  /** The kinds of track that a replay in progress is for. */
+  #replaying: "all" | "audio" | undefined;
+  /** The element pauses itself at an error. This is how it was before. */
+  #paused = true;
+
+  constructor(video: HTMLMediaElement, settings: Settings, onFailure: FailureListener, onUpdate: () => void) {
+    super(video, settings, onFailure);
+    this.#onUpdate = onUpdate;
+    this.restart(undefined);
+  }
+
+  /** The events of the media at the playhead are still at hand. */
+  get keepsPlayhead(): boolean {
+    return !!this.#kept.markAt(this.#now);
+  }
+
+  /** The playhead, in the segments' seconds. */
+  get #now(): number {
+    return this.buffers.unshifted(this.video.currentTime);
+  }
+
+  /** Gets ready for input from another place. It goes on from `time`, or else replaces all media. */
+  restart(originOf: OriginFinder | undefined, time = -Infinity, removeFrom = time): void {
+    this.#newSegmenter(originOf, time > 0 ? this.mapping.jumpsAt(time) : 0, time);
+    this.#kept = new KeptEvents();
+    this.inputEnded = false;
+    this.cues.cutAt(Math.max(0, time));
+    this.quietTracks.reset();
+    for (const buffer of this.buffers.all) buffer.clear(removeFrom);
+  }
+
+  /** Writes the audio that the settings now choose over the old, from the kept events. The video plays on. */
+  replayAudio(): void {
+    this.guarded(() => {
+      this.buffers.byKind.get("audio")?.clear(Infinity);
+      this.#replay("audio", this.#kept.marks[0]);
+    });
+  }
+
+  /** No more input will come, though it has not ended. The element keeps its media and its last picture. */
+  abandon(): void {
+    this.complete = true;
+    this.live?.stop();
+    this.update();
+  }
+
+  override push(event: MpegEvent): void {
+    const { events } = this.#kept;
+    const track = event?.type === "frame" && event.track.kind !== "data" ? event.track : undefined;
+    if (track || event?.type === "program") events.push(event as FrameEvent);
+    super.push(event);
+    // It takes the segmenter to say whether the frame is of the program being played.
+    const { program = track?.programNumber } = this.segmenter;
+    if (track && track.programNumber !== program && events.at(-1) === event) events.pop();
+  }
+
+  override release(): void {
+    super.release();
+    this.#kept = new KeptEvents();
+  }
+
+  protected override follow(): void {
+    const { video } = this;
+    const { byKind } = this.buffers;
+    const { source } = this.attachment;
+    this.#paused = video.paused;
+    // An element that is to start further on can seek there only if that time counts as seekable.
+    if (!byKind.size && source.readyState === "open") source.setLiveSeekableRange(0, video.currentTime);
+    this.#onUpdate();
+    // Replacing the source would reject a pending `play()`.
+    const steady = byKind.size && (video.paused || video.readyState >= video.HAVE_FUTURE_DATA);
+    const now = this.#now;
+    if (this.#late.blocks(byKind, now) || (steady && this.#late.lacks(byKind, now))) this.#reload(video.currentTime);
+  }
+
+  protected override tick(): void {
+    super.tick();
+    const { bufferBehind, maxBufferBytes = 1 << 25 } = this.settings;
+    this.#kept.trim(this.#now, bufferBehind, maxBufferBytes);
+  }
+
+  protected override recovers(error: MediaError): boolean {
+    const { video, reporter } = this;
+    const keyTimes = this.#kept.marks.map(({ time }) => this.buffers.shifted(time));
+    const time = this.#errors.resumeAt(video, keyTimes, this.segmenter.fragile);
+    if (time === undefined) return false;
+    reporter.recovered();
+    reporter.report("decode-error", `the decoder failed at ${video.currentTime.toFixed(2)} s: ${error.message}`);
+    this.#reload(time);
+    return true;
+  }
+
+  #newSegmenter(originOf: OriginFinder | undefined, earlierJumps: number, time?: number): void {
+    const { buffers, settings } = this;
+    const late = new LateTracks();
+    const add = (segment: Fmp4Segment) => {
+      const jumps = earlierJumps + segmenter.jumpsOf(segment.track);
+      for (const each of late.admit(segment, this.#now, buffers.byKind.size > 0)) {
+        if (each.kind === "audio" || this.#replaying !== "audio") buffers.add(each, jumps);
+      }
+      if (segment.type === "init") return;
+      this.#offset = segment.offset;
+      if (segment.key && (segment.kind === "video" || !segmenter.trackOf("video"))) this.#kept.mark(segment, jumps);
+    };
+    const segmenter = new PlacedSegmenter(
+      // What a replay meets was reported the first time.
+      { ...settings, onDiagnostic: (diagnostic) => this.#replaying || settings.onDiagnostic?.(diagnostic) },
+      { ...this.host, add, lateTracks: true },
+    );
+    segmenter.originOf = originOf;
+    this.segmenter = segmenter;
+    this.complete = false;
+    this.#late = late;
+    buffers.restart(time);
+  }
+
+  /** Segments the kept events anew from a mark, or only those to come. Frames from `end` on are left out. */
+  #replay(kinds: "all" | "audio", mark: Mark | undefined, end = Infinity): void {
+    const offset = mark?.offset ?? this.#offset;
+    this.#newSegmenter(() => -offset, mark?.jumps ?? this.mapping.jumpsAt(Infinity));
+    this.#replaying = kinds;
+    for (const event of this.#kept.from(mark)) {
+      const wanted = event.type !== "frame" || event === mark?.frame || event.dts + offset < end * SECOND;
+      if (wanted) this.segmenter.push(event);
+    }
+    if (this.inputEnded) this.segmenter.flush();
+    this.#replaying = undefined;
+  }
+
+  /** Gives the element a new media source, with the kept media from `time` on. Infinity is the next key frame to come. */
+  #reload(time: number): void {
+    const { video, buffers } = this;
+    const { currentTime, playbackRate } = video;
+    const hasPlayed = video.played.length > 0;
+    const waits = time === Infinity;
+    const start = waits ? currentTime : time;
+    const end = waits ? this.#now - SAFE_DISTANCE : Infinity;
+    const mark = this.#kept.markAt(waits ? end : buffers.unshifted(time));
+    this.target = waits || mark ? start : undefined;
+    this.attachment.release();
+    buffers.release();
+    this.quietTracks.reset();
+    this.attachment = new Attachment(video);
+    this.complete = false;
+    this.attach();
+    Object.assign(video, { currentTime: start, playbackRate });
+    // A refusal leaves the element paused, for the user to start.
+    if (!this.#paused) video.play().catch(() => {});
+    // Pausing calls off `autoplay`, which may not have had its turn.
+    else if (hasPlayed) video.pause();
+    this.#replay("all", waits && !this.inputEnded ? undefined : (mark ?? this.#kept.marks[0]), end);
+  }
+}
