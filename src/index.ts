@@ -24,6 +24,8 @@ export * from "./io/index.ts";
 export * from "./metadata/index.ts";
 export * from "./mp4/index.ts";
 export * from "./mux/index.ts";
+export * from "./probe/index.ts";
 export * from "./seek/index.ts";
 export * from "./transform/index.ts";
+export { joinEvents } from "./transform/join.ts";
 export * from "./verify/index.ts";

@@ -1,0 +1,1 @@
+export { type ProbeOptions, type ProbeResult, probe } from "./probe.ts";
