@@ -3,6 +3,8 @@ import type { Command } from "./commands/table.ts";
 import { UsageError } from "./errors.ts";
 import { OPTIONS, type OptionName, type Options } from "./options.ts";
 
+/** Every command takes these. */
+const INPUT_OPTIONS: OptionName[] = ["header", "timeout", "variant"];
 const SHORT: Partial<Record<OptionName, string>> = { help: "h", version: "v" };
 
 /** With no command, `options` asks for help or the version. */
@@ -24,11 +26,13 @@ export function parseCommandLine(args: string[], commands: Command[]) {
   if (options.help || options.version) return { command, operands, options };
 
   for (const { name, rawName, value, inlineValue } of given) {
-    if (!command?.options.includes(name as OptionName)) {
+    if (!command || ![...command.options, ...INPUT_OPTIONS].includes(name as OptionName)) {
       throw new UsageError(`${command?.name ?? "mpegts-streams"} has no option ${rawName}`);
     }
     const missing = !inlineValue && value?.startsWith("--");
-    Object.assign(options, { [name]: parseOption(name as OptionName, missing ? undefined : value) });
+    const parsed = parseOption(name as OptionName, missing ? undefined : value);
+    const earlier = options[name as OptionName];
+    Object.assign(options, { [name]: Array.isArray(earlier) ? [earlier, parsed].flat() : parsed });
   }
   if (!command) throw new UsageError(`usage: mpegts-streams ${commands.map((each) => each.name).join("|")} …`);
   const extra = operands.length - command.operands.length;
@@ -45,8 +49,8 @@ function parseOption(name: OptionName, text: string | undefined): unknown {
     return true;
   }
   const value = text === undefined ? text : option.parse(text);
-  if (value === undefined) throw new UsageError(`--${name} takes ${option.expected}${text ? `, not "${text}"` : ""}`);
-  return value;
+  if (value !== undefined) return value;
+  throw new UsageError(`--${name} takes ${option.expected}${text && !("secret" in option) ? `, not "${text}"` : ""}`);
 }
 
 const synopsis = ({ name, operands }: Command) => `${name} ${operands.join(" ")}`;
@@ -61,7 +65,7 @@ function optionRow(name: OptionName): [string, string] {
 
 /** The help of one command, or of all. */
 export function helpFor(command: Command | undefined, commands: Command[]): string {
-  const row = ([term, text]: [string, string], indent: number) => `${`${" ".repeat(indent)}${term}`.padEnd(26)}${text}`;
+  const row = ([term, text]: [string, string], indent: number) => `${`${" ".repeat(indent)}${term}`.padEnd(32)}${text}`;
   const sections = (command ? [command] : commands).map((each) =>
     [row([synopsis(each), each.summary], 2), ...each.options.map((name) => row(optionRow(name), 4))].join("\n"),
   );
@@ -69,11 +73,11 @@ export function helpFor(command: Command | undefined, commands: Command[]): stri
 
 ${sections.join("\n\n")}
 
-${row(optionRow("help"), 2)}
-${row(optionRow("version"), 2)}
+${[...INPUT_OPTIONS, ...(["help", "version"] as const)].map((name) => row(optionRow(name), 2)).join("\n")}
 
-IN is a path, a URL or - (standard input): a transport, program or raw stream, told from its bytes.
-OUT is a path or - (standard output).
+IN is a path, - (standard input) or an http(s), ws(s), udp or rtp URL. Its bytes tell what it is: a transport,
+program or raw stream, an HLS playlist, MP4, MOV, Matroska and others. Ctrl-C ends a live input and keeps the result.
+OUT is a path, - (standard output) or a udp URL.
 Exit status: 0 done, 1 violations found or input unusable, 2 wrong usage.
 `;
 }

@@ -3,7 +3,8 @@ export class UsageError extends Error {}
 
 /** Says what could not be done, and why in the system's words. The code is kept. */
 export function failure(action: string, error: unknown): Error {
-  const { code, message, cause } = error as NodeJS.ErrnoException;
-  const reason = (cause as Error | undefined)?.message || (/^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message);
+  if (error instanceof UsageError) return error;
+  const { code, message } = error as NodeJS.ErrnoException;
+  const reason = /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message.replace(/^cannot read the source: /, "");
   return Object.assign(new Error(`cannot ${action}: ${reason}`), { code });
 }

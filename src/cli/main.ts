@@ -4,7 +4,9 @@ import process from "node:process";
 import { helpFor, parseCommandLine } from "./arguments.ts";
 import { COMMANDS } from "./commands/table.ts";
 import { UsageError } from "./errors.ts";
-import { print, removeUnfinished } from "./output/output.ts";
+import { removeUnfinished } from "./output/file.ts";
+import { print } from "./output/stream.ts";
+import { watchSignals } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
 /** A test keeps this equal to package.json's. */
@@ -20,14 +22,10 @@ async function run(terminal: Terminal): Promise<void> {
 async function main(): Promise<void> {
   const terminal = new Terminal();
   process.on("exit", removeUnfinished);
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-    process.once(signal, () => {
-      removeUnfinished();
-      terminal.clearProgress();
-      // Dying of the signal itself is what stops a shell's loop.
-      process.kill(process.pid, signal);
-    });
-  }
+  watchSignals(() => {
+    removeUnfinished();
+    terminal.clearProgress();
+  });
   try {
     await run(terminal);
     await terminal.finish();

@@ -1,5 +1,6 @@
 import process from "node:process";
 import type { Diagnostic } from "../core/diagnostics.ts";
+import { withoutPassword } from "../io/url.ts";
 import { UsageError } from "./errors.ts";
 import { lines, pidText } from "./text.ts";
 
@@ -8,10 +9,24 @@ const MAX_REPEATS = 3;
 const MAX_HELD = 100;
 const PROGRESS_MILLISECONDS = 250;
 
+/** The library's options that are flags here. */
+const LIBRARY_OPTION = /`?\b(keepDamaged|lookAhead|pcrInterval|packetSize|segmentDuration)\b`?/g;
+
+function withFlags(message: string): string {
+  return message.replace(LIBRARY_OPTION, (_, name: string) => `--${name.replace(/[A-Z]/g, "-$&").toLowerCase()}`);
+}
+
+/** Whatever quotes an operand may quote a URL, even one that cannot be parsed. */
+function withoutPasswords(message: string): string {
+  return process.argv.reduce((text, operand) => text.replaceAll(operand, () => withoutPassword(operand)), message);
+}
+
 /** What goes to standard error: warnings, progress and the one line of a failure. */
 export class Terminal {
   /** Over all inputs. */
   bytesRead = 0;
+  /** A signal has ended a live input, so no further input is to be opened. */
+  interrupted = false;
   readonly #counts = new Map<string, number>();
   /** Warnings wait for the first output, so that unusable input gives just one line. */
   #held: string[] | undefined = [];
@@ -26,11 +41,14 @@ export class Terminal {
   }
 
   readonly onDiagnostic = ({ code, message, pid, offset }: Diagnostic): void => {
-    const count = (this.#counts.get(`${code} ${pid}`) ?? 0) + 1;
-    this.#counts.set(`${code} ${pid}`, count);
+    const text = withFlags(message);
+    // A warning that names a flag is counted by itself, so that others do not crowd it out.
+    const kind = `${code} ${pid} ${text !== message}`;
+    const count = (this.#counts.get(kind) ?? 0) + 1;
+    this.#counts.set(kind, count);
     const place = `${pid === undefined ? "" : `${pidText(pid)}: `}${offset === undefined ? "" : `byte ${offset}: `}`;
     if (count > MAX_REPEATS) this.#unshown++;
-    else this.warn(`${place}${message} [${code}]`);
+    else this.warn(`${place}${text} [${code}]`);
   };
 
   warn(message: string): void {
@@ -59,6 +77,11 @@ export class Terminal {
     process.stderr.write(`\r${(this.bytesRead / 1e6).toFixed(1)} MB read${share}\x1b[K`);
   }
 
+  interrupt(): void {
+    this.interrupted = true;
+    if (process.stderr.isTTY) void this.#say("Finishing. Press Ctrl-C again to abort.");
+  }
+
   clearProgress(): void {
     if (this.#progressShown) process.stderr.write("\r\x1b[K");
     this.#progressShown = false;
@@ -71,11 +94,11 @@ export class Terminal {
 
   async fail(error: unknown): Promise<void> {
     const hint = error instanceof UsageError ? " (see mpegts-streams --help)" : "";
-    await this.#say(`mpegts-streams: ${error instanceof Error ? error.message : error}${hint}`);
+    await this.#say(`mpegts-streams: ${withFlags(error instanceof Error ? error.message : String(error))}${hint}`);
   }
 
   #say(...text: string[]): Promise<unknown> {
     this.clearProgress();
-    return new Promise((resolve) => process.stderr.write(lines(text), resolve));
+    return new Promise((resolve) => process.stderr.write(lines(text.map(withoutPasswords)), resolve));
   }
 }

@@ -1,5 +1,5 @@
-import { Buffer } from "node:buffer";
 import { hex } from "../bytes/bytes.ts";
+import { plain } from "../probe/plain.ts";
 
 /** Controls, line separators and the marks that reorder text. */
 const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
@@ -12,12 +12,6 @@ export function escaped(line: string): string {
 /** Escaped lines, each ended. */
 export function lines(all: readonly string[]): string {
   return all.map((line) => `${escaped(line)}\n`).join("");
-}
-
-/** Bytes become hexadecimal text, and 64-bit numbers decimal text. */
-export function plain(_key: string, value: unknown): unknown {
-  if (value instanceof Uint8Array) return Buffer.from(value).toString("hex");
-  return typeof value === "bigint" ? String(value) : value;
 }
 
 /** JSON that is safe to print, on one line unless it is indented. */

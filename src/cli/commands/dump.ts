@@ -1,7 +1,7 @@
 import type { MpegEvent } from "../../core/events.ts";
-import { eventsOf } from "../input/events.ts";
 import { openInput } from "../input/input.ts";
-import { print } from "../output/output.ts";
+import { selectionOf } from "../input/selection.ts";
+import { print } from "../output/stream.ts";
 import { json } from "../text.ts";
 import type { Run } from "./table.ts";
 
@@ -13,9 +13,9 @@ function abridged(event: MpegEvent): unknown {
   return { ...fields, size: data.length, track: { id, pid, programNumber, kind, codec } };
 }
 
-export const run: Run = async ([path], { program, pids }, terminal) => {
-  const input = await openInput(path!, terminal);
-  for await (const event of eventsOf(input, { program, pids, onDiagnostic: terminal.onDiagnostic })) {
+export const run: Run = async ([path], options, terminal) => {
+  const input = await openInput(path!, options, terminal);
+  for await (const event of input.events(selectionOf(options, terminal))) {
     if (event.type !== "program") terminal.releaseWarnings();
     terminal.clearProgress();
     await print(json(abridged(event)));

@@ -1,16 +1,16 @@
 import type { FrameEvent, MpegEvent } from "../../core/events.ts";
 import type { Track } from "../../core/track.ts";
 import { esDemux } from "../../demux/index.ts";
+import { pullStream } from "../../stream/pull-stream.ts";
 import { SECOND } from "../../time/ticks.ts";
-import { UsageError } from "../errors.ts";
-import { type Input, openInput, streamOf } from "../input/input.ts";
-import { formatOf, save } from "../output/formats.ts";
-import { openOutput } from "../output/output.ts";
+import { type Input, openInput, START_SECONDS } from "../input/input.ts";
+import { selectionOf } from "../input/selection.ts";
+import { mediaFormatOf } from "../output/formats.ts";
+import { openMediaOutput } from "../output/save.ts";
+import { claimInputs } from "../same-file.ts";
 import type { Run } from "./table.ts";
 
 const FIRST_PID = 0x100;
-/** Bytes are sent ahead of their frames' times, and the clock should not have to start below zero for that. */
-const START = 10 * SECOND;
 
 /** An error says which of the inputs it is about. */
 async function* framesOf({ name }: Input, events: AsyncIterable<MpegEvent>): AsyncGenerator<FrameEvent> {
@@ -26,7 +26,7 @@ async function* interleave(streams: AsyncIterator<FrameEvent, void>[]): AsyncGen
   const heads: { rest: AsyncIterator<FrameEvent, void>; frame: FrameEvent; shift: number; track: Track }[] = [];
   for (const rest of streams) {
     const frame = (await rest.next()).value!;
-    heads.push({ rest, frame, shift: START - frame.pts, track: frame.track });
+    heads.push({ rest, frame, shift: START_SECONDS * SECOND - frame.pts, track: frame.track });
     yield { type: "track", track: frame.track };
   }
   while (heads.length) {
@@ -49,18 +49,18 @@ async function* interleave(streams: AsyncIterator<FrameEvent, void>[]): AsyncGen
 export const run: Run = async (operands, options, terminal) => {
   const paths = operands.slice(0, -1);
   const to = operands.at(-1)!;
-  const format = formatOf(to, to === "-" ? { format: "ts", ...options } : options);
-  if (paths.indexOf("-") !== paths.lastIndexOf("-")) throw new UsageError("only one input can be standard input");
+  const format = mediaFormatOf(to, to === "-" ? { format: "ts", ...options } : options);
+  claimInputs(paths);
   // One program may be writing to several FIFOs, in any order.
-  const inputs = await Promise.all(paths.map((path) => openInput(path, terminal)));
-  const output = await openOutput(to, inputs);
+  const inputs = await Promise.all(paths.map((path) => openInput(path, options, terminal)));
+  const save = await openMediaOutput(to, format, inputs.find(({ live }) => live) ?? inputs[0]!, options, terminal);
   const streams = inputs.map((input, index) => {
     const demuxer = esDemux({
       pid: FIRST_PID + index,
       frameRate: options["frame-rate"],
-      onDiagnostic: terminal.onDiagnostic,
+      ...selectionOf(options, terminal),
     });
-    return framesOf(input, input.bytes.pipeThrough(demuxer));
+    return framesOf(input, input.bytes().pipeThrough(demuxer));
   });
-  await save(streamOf(interleave(streams)), output, format, options, terminal);
+  await save(pullStream(() => interleave(streams)));
 };

@@ -14,46 +14,57 @@ export interface Command {
   load(): Promise<{ run: Run }>;
 }
 
+const OUTPUT_OPTIONS: OptionName[] = [
+  "format",
+  "faststart",
+  "bitrate",
+  "packet-size",
+  "look-ahead",
+  "pcr-interval",
+  "segment-duration",
+  "window",
+];
+
 export const COMMANDS: Command[] = [
   {
     name: "probe",
     operands: ["IN"],
-    options: ["json", "program", "pids"],
+    options: ["json", "program", "pids", "end"],
     summary: "programs, tracks, descriptors, duration, bit rates, timelines and diagnostics",
     load: () => import("./probe.ts"),
   },
   {
     name: "dump",
     operands: ["IN"],
-    options: ["program", "pids"],
+    options: ["program", "pids", "keep-damaged"],
     summary: "one JSON line per event",
     load: () => import("./dump.ts"),
   },
   {
     name: "remux",
-    operands: ["IN", "OUT"],
-    options: ["format", "program", "pids", "bitrate", "start", "end"],
-    summary: "the same media as a transport stream (.ts), MP4 (.mp4) or program stream (.mpg)",
+    operands: ["IN…", "OUT"],
+    options: ["program", "pids", "audio", "start", "end", "keep-damaged", ...OUTPUT_OPTIONS],
+    summary: "the same media as a transport stream (.ts), MP4 (.mp4), program stream (.mpg) or playlist (.m3u8)",
     load: () => import("./remux.ts"),
   },
   {
     name: "extract",
     operands: ["IN", "OUT"],
-    options: ["pid"],
-    summary: "one raw elementary stream",
+    options: ["pid", "format", "program", "page", "channel", "keep-damaged"],
+    summary: "one raw elementary stream (--pid), or subtitles as text (.vtt, .srt)",
     load: () => import("./extract.ts"),
   },
   {
     name: "mux",
     operands: ["IN…", "OUT"],
-    options: ["format", "bitrate", "frame-rate"],
+    options: ["frame-rate", ...OUTPUT_OPTIONS],
     summary: "raw streams (H.264, H.265, ADTS and others) as one program",
     load: () => import("./mux.ts"),
   },
   {
     name: "verify",
     operands: ["IN"],
-    options: ["json", "html"],
+    options: ["json", "html", "end", "pcr-interval"],
     summary: "conformance to H.222.0 and ETSI TR 101 290",
     load: () => import("./verify.ts"),
   },

@@ -3,7 +3,8 @@ import { SECOND } from "../../time/ticks.ts";
 import { psVerify, type SummaryEvent, tsVerify, type VerifyEvent, verificationReport } from "../../verify/index.ts";
 import { UsageError } from "../errors.ts";
 import { openInput } from "../input/input.ts";
-import { openOutput, print } from "../output/output.ts";
+import { openOutput } from "../output/output.ts";
+import { print } from "../output/stream.ts";
 import { counted, json, lines, pidText } from "../text.ts";
 import type { Run } from "./table.ts";
 
@@ -37,15 +38,18 @@ function summaryLines({ violations, notChecked, buffers, bytes, duration }: Summ
 
 export const run: Run = async ([path], options, terminal) => {
   if (options.html === "-" && options.json) throw new UsageError("--json and --html cannot both use standard output");
-  const input = await openInput(path!, terminal);
-  const page = options.html === undefined ? undefined : await openOutput(options.html, [input]);
-  const verifier = (input.container === "ps" ? psVerify : tsVerify)({ levels: !!page });
+  const input = await openInput(path!, options, terminal);
+  const page = options.html === undefined ? undefined : await openOutput(options.html);
+  const verifier = (input.container === "ps" ? psVerify : tsVerify)({
+    levels: !!page,
+    maxPcrInterval: options["pcr-interval"],
+  });
   const events: VerifyEvent[] = [];
-  for await (const event of input.bytes.pipeThrough<VerifyEvent>(verifier)) events.push(event);
+  for await (const event of input.bytes().pipeThrough<VerifyEvent>(verifier)) events.push(event);
   const summary = events.at(-1) as SummaryEvent;
   if (!summary.conformant) process.exitCode = 1;
   terminal.clearProgress();
-  await page?.write(verificationReport(events, { title: input.name }));
+  await page?.write(new TextEncoder().encode(verificationReport(events, { title: input.name })));
   await page?.commit();
   if (options.html !== "-") await print(options.json ? json(summary, 2) : lines(summaryLines(summary)));
 };

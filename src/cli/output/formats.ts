@@ -1,53 +1,48 @@
 import { extname } from "node:path";
-import type { DiagnosticOptions } from "../../core/diagnostics.ts";
-import type { MpegEvent } from "../../core/events.ts";
-import { mp4File } from "../../mp4/file.ts";
-import { fmp4Mux } from "../../mp4/index.ts";
-import { psMux, tsMux } from "../../mux/index.ts";
 import { UsageError } from "../errors.ts";
-import type { Format, Options } from "../options.ts";
-import type { Terminal } from "../terminal.ts";
-import { type Output, writeAll } from "./output.ts";
+import { isUdp } from "../input/origin.ts";
+import type { Format, OptionName, Options } from "../options.ts";
 
 const EXTENSIONS: [Format, RegExp][] = [
   ["ts", /^\.(ts|m2t|m2ts|mts|trp)$/i],
   ["mp4", /^\.(mp4|m4v|m4a|m4s)$/i],
   ["ps", /^\.(mpg|mpeg|ps|vob)$/i],
+  ["hls", /^\.m3u8$/i],
+  ["vtt", /^\.vtt$/i],
+  ["srt", /^\.srt$/i],
 ];
 
-/** The format that `--format` or the output's extension names. */
-export function formatOf(output: string, options: Options): Format {
-  const format = options.format ?? EXTENSIONS.find(([, pattern]) => pattern.test(extname(output)))?.[0];
-  if (!format)
-    throw new UsageError(`cannot tell the format of "${output}": use .ts, .mp4 or .mpg, or --format ts|mp4|ps`);
-  if (format === "mp4" && options.bitrate) throw new UsageError("--bitrate does not apply to MP4");
-  return format;
+/** The formats of audio and video, their names in messages, and the options that only some of them take. */
+const MEDIA = {
+  ts: { name: "a transport stream", options: ["bitrate", "look-ahead", "pcr-interval", "packet-size"] },
+  mp4: { name: "MP4", options: ["faststart"] },
+  ps: { name: "a program stream", options: ["bitrate", "look-ahead"] },
+  hls: { name: "a playlist", options: ["bitrate", "look-ahead", "pcr-interval", "segment-duration", "window"] },
+} satisfies Record<string, { name: string; options: OptionName[] }>;
+
+export type MediaFormat = keyof typeof MEDIA;
+
+/** The format that `--format` or the output's name tells. */
+export function formatOf(output: string, options: Options): Format | undefined {
+  return (
+    options.format ?? (isUdp(output) ? "ts" : EXTENSIONS.find(([, pattern]) => pattern.test(extname(output)))?.[0])
+  );
 }
 
-function muxerOf(
-  format: Format,
-  options: DiagnosticOptions & { bitrate?: number },
-): TransformStream<MpegEvent, Uint8Array> {
-  try {
-    return { ts: tsMux, ps: psMux, mp4: fmp4Mux }[format](options);
-  } catch (error) {
-    // Each muxer knows its own range of rates.
-    throw error instanceof RangeError ? new UsageError(`--${error.message}`) : error;
+/** As `formatOf`, for audio and video. It refuses the options that do not apply to the format. */
+export function mediaFormatOf(output: string, options: Options): MediaFormat {
+  const format = formatOf(output, options);
+  if (!format) {
+    throw new UsageError(`cannot tell the format of "${output}": use .ts, .mp4, .mpg or .m3u8, or --format ts|mp4|ps`);
   }
-}
-
-/** Muxes the events into the output, and commits it. */
-export async function save(
-  events: ReadableStream<MpegEvent>,
-  output: Output,
-  format: Format,
-  { bitrate }: Options,
-  terminal: Terminal,
-): Promise<void> {
-  const { onDiagnostic } = terminal;
-  const file = format === "mp4" && output.rewriteStart ? mp4File({ onDiagnostic }) : undefined;
-
-  await writeAll(events.pipeThrough(file?.stage ?? muxerOf(format, { bitrate, onDiagnostic })), output, terminal);
-  if (file) output.rewriteStart!(file.header());
-  await output.commit();
+  if (format === "vtt" || format === "srt") throw new UsageError("subtitles are written by extract");
+  const { name, options: own } = MEDIA[format];
+  for (const option of Object.values(MEDIA).flatMap((each): OptionName[] => each.options)) {
+    if (option in options && !own.some((each) => each === option))
+      throw new UsageError(`--${option} does not apply to ${name}`);
+  }
+  if (isUdp(output) && (!/^udp/i.test(output) || format !== "ts" || options["packet-size"] === 192)) {
+    throw new UsageError("only a transport stream of 188-byte packets can be sent, and only to udp://");
+  }
+  return format;
 }

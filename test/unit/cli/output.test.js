@@ -4,6 +4,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { cli, cliOk, newFolder, start } from "../../support/cli.js";
+import { faultyServer } from "../../support/faulty-server.js";
 
 const sample = fs.readFileSync("examples/sample.m2t");
 
@@ -38,6 +39,9 @@ test.each([
   ["remux in.ts no/such/folder.ts", 1],
   ["remux in.ts . --format ts", 1],
   ["remux in.ts ./in.ts", 2],
+  ["remux in.ts out.ts out.ts", 2],
+  ["remux in.ts absent.ts new.ts", 1],
+  ["remux in.ts - new.m3u8", 1],
   ["extract in.ts in.ts --pid 256", 2],
   ["verify in.ts --html in.ts", 2],
 ])("%s fails and changes nothing", async (line, status) => {
@@ -85,10 +89,10 @@ test("a FIFO is written to and read from, and stays a FIFO", async () => {
   expect([stdout.includes("video avc"), fs.statSync(path("pipe.ts")).isFIFO()]).toEqual([true, true]);
 });
 
-test.each(["SIGINT", "SIGTERM"])("%s leaves nothing behind", async (signal) => {
+test.each(["SIGINT", "SIGTERM"])("%s leaves nothing behind of an input of known length", async (signal) => {
   const { cwd, untouched } = prepare();
-  const { child, result } = start(["remux", "-", "out.ts"], { cwd });
-  child.stdin.write(sample);
+  const server = await faultyServer({ "/in.ts": sample }, { fault: () => ({ hangAfter: sample.length - 1 }) });
+  const { child, result } = start(["remux", server.url("/in.ts"), "out.ts", "--timeout=60"], { cwd });
   await vi.waitFor(() => expect(fs.readdirSync(cwd)).toHaveLength(3), { timeout: 50_000 });
   child.kill(signal);
   expect(await result).toMatchObject({ signal });

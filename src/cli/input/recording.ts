@@ -1,0 +1,40 @@
+import { pullStream } from "../../stream/pull-stream.ts";
+import { endOnSignal } from "../signals.ts";
+import type { Terminal } from "../terminal.ts";
+
+/** How a live source is recorded. */
+interface Recording<Value> {
+  /** Whether there is something to keep once this value has come. Default: any value. */
+  counts?(value: Value): boolean;
+  /** Makes the source end after what it holds. Default: it is cancelled. */
+  end?: (() => void) | undefined;
+}
+
+/** A source of unknown length. Once it has begun, a signal or its failure is its end, so that the output is kept. */
+export function recorded<Value>(
+  source: ReadableStream<Value>,
+  terminal: Terminal,
+  { counts = () => true, end }: Recording<Value> = {},
+): ReadableStream<Value> {
+  const reader = source.getReader();
+  const cancel = () => void reader.cancel().catch(() => {});
+  function interrupt(): void {
+    terminal.interrupt();
+    (end ?? cancel)();
+  }
+  return pullStream(async function* (signal) {
+    signal.addEventListener("abort", cancel);
+    let stopWatching: (() => void) | undefined;
+    try {
+      for (let next = await reader.read(); !next.done; next = await reader.read()) {
+        if (!stopWatching && counts(next.value)) stopWatching = endOnSignal(interrupt);
+        yield next.value;
+      }
+    } catch (error) {
+      if (!stopWatching) throw error;
+      terminal.warn(`the input ends here: ${(error as Error).message}`);
+    } finally {
+      stopWatching?.();
+    }
+  });
+}
