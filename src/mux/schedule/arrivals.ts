@@ -15,6 +15,8 @@ export class Arrivals {
   horizon = -Infinity;
   /** How many ticks the last one was behind the frames that it came with. */
   lag = 0;
+  /** The last arrival time, as the input gave it. */
+  latest = 0;
   /** How many have come since their arrival time last moved, or a frame came. */
   standstill = 0;
   readonly #maxGap: number;
@@ -39,6 +41,7 @@ export class Arrivals {
     if (hasClock && this.standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
 
     if (arrival !== undefined) this.#origin = time - arrival;
+    this.latest = arrival ?? this.latest;
     if (hasClock) this.horizon = time - MAX_SKEW;
     this.lag = Math.max(0, frames - time);
     this.#last = time;

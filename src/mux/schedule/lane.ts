@@ -137,8 +137,10 @@ export class Lane implements Cursor {
   astray = false;
   /** The muxer has stopped waiting for it. */
   quiet = false;
-  /** Its last frame came over a second after the one before, as still pictures do. */
-  slow = false;
+  /** The ticks from its last frame but one to its last. NaN until there are two. */
+  step = Number.NaN;
+  /** The latest arrival time when its last frame came. */
+  arrival = 0;
   /** When it last had a stream, something to send or a PCR to carry. */
   lastUsed = Number.NaN;
   /** Its rate has forced it to send early. */
@@ -154,6 +156,11 @@ export class Lane implements Cursor {
   /** It carries audio or video, whose times the program's clock follows. */
   get isMedia(): boolean {
     return !!this.stream && this.stream.kind !== "data";
+  }
+
+  /** It carries pictures that are, or may be, over a second apart, as still ones are. */
+  get slow(): boolean {
+    return this.stream?.kind === "video" && !(this.step <= SECOND);
   }
 
   /** No PES packet or section is half sent. */

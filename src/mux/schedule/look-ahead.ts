@@ -7,6 +7,8 @@ import { LONG_DATA_RUN, type Multiplex, OVERHEAD_BYTES } from "./multiplex.ts";
 const SHORTEST_EPOCH = SECOND / 25;
 /** With `lowDelay`, how far the clock runs behind the decoding times. */
 const LOW_DELAY_LEAD = SECOND / 5;
+/** How far behind its audio a still picture may come. */
+const STILL_WAIT = 60 * SECOND;
 
 /** How long a lane's decoder buffer takes to fill, with a margin for packet headers and for aiming early. */
 export function fillingTime({ limits }: Lane, byteTime: number): number {
@@ -69,7 +71,29 @@ export function writableUntil(multiplex: Multiplex, byteTime: number): number {
       );
     } else if (!lane.timeline!.started && (!lane.epoch || lane.epoch === current)) limit = -Infinity;
   }
-  return Math.max(limit, horizon - lookAhead);
+  return Math.min(Math.max(limit, horizon - lookAhead), awaitedPicture(multiplex, horizon, byteTime));
+}
+
+/**
+ * The time that the muxer may write up to while a still picture is outstanding. An encoder that looks ahead by a number
+ * of pictures gives slow ones long after their audio, and FFmpeg writes them so, with the PCRs that they carry. Where
+ * the PCRs are known to go on, the picture is not on its way.
+ */
+function awaitedPicture(multiplex: Multiplex, horizon: number, byteTime: number): number {
+  const { lineup, arrivals, now, lookAhead } = multiplex;
+  if (!multiplex.awaitsStills || lineup.programs.size > 1 || multiplex.held > multiplex.maxBufferBytes / 4)
+    return Infinity;
+  for (const { program, timeline } of lineup.programs.values()) {
+    const lane = lineup.lanes.get(program.pcrPid);
+    const demuxed = program.transportStreamId !== undefined;
+    if (!demuxed || lane?.stream?.kind !== "video" || arrivals.latest - lane.arrival > lookAhead) break;
+    const epoch = timeline.epochs.at(-1);
+    let due = -Infinity;
+    if (!lane.epoch && !timeline.started) due = now;
+    else if (lane.slow && lane.epoch === epoch) due = startOf(epoch!, now) + lane.time + (lane.step || 0);
+    if (horizon - due < STILL_WAIT) return due - windowOf(multiplex, lane, byteTime);
+  }
+  return Infinity;
 }
 
 /** Whether so much is held that the muxer must go on, whatever it is waiting for. */

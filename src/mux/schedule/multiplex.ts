@@ -11,7 +11,10 @@ import type { Layout } from "./payload-reader.ts";
 
 /** The options that `tsMux` and `psMux` share. */
 export interface MultiplexOptions extends DiagnosticOptions {
-  /** The most seconds of input that are held to plan ahead or to wait for a track. Default: 5; 1 with `lowDelay`. */
+  /**
+   * The most seconds of input that are held to plan ahead or to wait for a track.
+   * Default: 5, or 60 for a transport stream's still pictures; 1 with `lowDelay`.
+   */
   lookAhead?: number;
   /** Writes each frame as soon as the other live tracks have come as far. Default: false. */
   lowDelay?: boolean;
@@ -46,6 +49,8 @@ export class Multiplex {
   readonly lowDelay: boolean;
   /** In ticks. */
   readonly lookAhead: number;
+  /** No option limits the delay, so still pictures may be waited for past `lookAhead`. */
+  readonly awaitsStills: boolean;
   readonly maxBufferBytes: number;
   readonly #limitsOf: LimitsOf;
 
@@ -54,6 +59,7 @@ export class Multiplex {
     const lowDelay = booleanOption("lowDelay", options.lowDelay);
     this.lowDelay = lowDelay;
     this.lookAhead = SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 1 : 5, 0.2, 60);
+    this.awaitsStills = !lowDelay && options.lookAhead === undefined;
     this.maxBufferBytes = integerOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
     const maxGap = SECOND * numberOption("maxGap", options.maxGap, 10, 1);
     this.lineup = new Lineup(maxGap);
@@ -96,7 +102,8 @@ export class Multiplex {
     timeline.steer(lane, timestamp, flagged, unordered, () => this.#isAccompanied(lane));
     lane.quiet = false;
     if (exact || lane.time !== before) this.arrivals.standstill = 0;
-    lane.slow = lane.stream!.kind === "video" && !(lane.time - before <= SECOND);
+    lane.step = lane.time - before;
+    lane.arrival = this.arrivals.latest;
     const epoch = lane.epoch!;
     const lateness = this.now - epoch.start - lane.time;
     // Other programs can take the muxer past all of this one, whose clock must then start again.
@@ -113,7 +120,12 @@ export class Multiplex {
   }
 
   /** Queues a packet that was admitted, as one unit per span. Gives the first. */
-  enqueue(lane: Lane, header: Uint8Array, data: Uint8Array, { spans }: Layout, timed: boolean): Unit {
+  enqueue(lane: Lane, header: Uint8Array, data: Uint8Array, { spans, duration }: Layout, timed: boolean): Unit {
+    // The margin is for a packet that opens with the rest of a frame, which its duration does not count.
+    if (duration && data.length * lane.limits.byteTime > 2 * duration) {
+      const rate = Math.round((8 * SECOND) / lane.limits.byteTime);
+      this.#abandonLimits(lane, `the audio is far over the ${rate} bit/s that its codec allows`, 0);
+    }
     let first: Unit | undefined;
     let start = 0;
     for (const { end, delay } of spans) {
@@ -123,7 +135,7 @@ export class Multiplex {
       unit.rest = data.length - end;
       unit.untimed = !timed || !lane.epoch;
       if (!lane.isMedia) unit.grace = DATA_GRACE;
-      if (unit.header.length + unit.data.length > lane.limits.size) this.#abandonLimits(lane, unit.data.length);
+      if (unit.header.length + unit.data.length > lane.limits.size) this.#abandonBuffer(lane, unit.data.length);
       this.append(lane, unit);
       if (lane.isMedia) lane.buffer.add(unit);
       first ??= unit;
@@ -172,12 +184,16 @@ export class Multiplex {
     }
   }
 
-  /** No schedule keeps a buffer that is smaller than a frame, and trying would only bunch the packets. */
-  #abandonLimits(lane: Lane, frameSize: number): void {
+  #abandonBuffer(lane: Lane, frameSize: number): void {
     const { size, byteTime } = lane.limits;
     const message = `a frame of ${frameSize} bytes exceeds the decoder buffer of ${Math.floor(size)} that the stream declares`;
-    this.reporter.report("buffer-model", message, lane.pid);
-    lane.limits = { ...lane.limits, size: Infinity, byteTime: frameSize * byteTime > SECOND ? 0 : byteTime };
+    this.#abandonLimits(lane, message, frameSize * byteTime > SECOND ? 0 : byteTime);
+  }
+
+  /** For limits that no schedule can keep, where trying would only bunch the packets. `byteTime` is what still holds. */
+  #abandonLimits(lane: Lane, cause: string, byteTime: number): void {
+    this.reporter.report("buffer-model", cause, lane.pid);
+    lane.limits = { ...lane.limits, size: Infinity, byteTime };
     for (let unit = lane.head; unit; unit = unit.next) unit.limits = lane.limits;
   }
 

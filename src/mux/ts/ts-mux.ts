@@ -41,6 +41,9 @@ export interface TsMuxOptions extends PesPacketizerOptions, MultiplexOptions, Ou
 const MIN_BITRATE = 40_000;
 /** With `lowDelay`, an interval ends where the input does, but is at least this long. */
 const SHORTEST_INTERVAL = 0.008 * SECOND;
+/** What opaque packets are taken to flow at, where no clock says: this share of a constant rate, or else this rate. */
+const NOMINAL_SHARE = 0.9;
+const NOMINAL_BITRATE = 5_000_000;
 const NETWORK_TABLE_ID = 0x40;
 
 /** Queues PES packets and sections, and runs the scheduler as far as the input allows. */
@@ -59,6 +62,7 @@ class TsMuxer implements Core<MpegEvent> {
   #hasContent = false;
   #hasPrograms = false;
   #hasServiceInformation = false;
+  #opaqueBytes = 0;
   #ending = false;
 
   constructor(options: TsMuxOptions, emit: Emit<Uint8Array>) {
@@ -182,7 +186,7 @@ class TsMuxer implements Core<MpegEvent> {
     const multiplex = this.#multiplex;
     const { pid, data, arrival } = event;
     const lane = this.#listedLane(event);
-    const time = this.#timeOf(event);
+    const time = this.#timeOf(arrival);
     if (pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID) this.#tables.addNetwork();
     if (lane) {
       // A cue must stay on its side of a jump, so it keeps its place among the frames.
@@ -206,7 +210,13 @@ class TsMuxer implements Core<MpegEvent> {
     this.#listedLane(event);
     if (!data.length) return;
     this.#hasContent = true;
-    this.#scheduler.queueOpaque(pid, data, this.#timeOf(event));
+    // A stream with no clock at all, as T2-MI often is, still needs its tables repeated.
+    const clockless = event.arrival === undefined && frameHorizon(this.#multiplex) === -Infinity;
+    const arrival = clockless
+      ? this.#opaqueBytes * (this.#byteTime / NOMINAL_SHARE || byteTimeAt(NOMINAL_BITRATE))
+      : event.arrival;
+    this.#opaqueBytes += data.length;
+    this.#scheduler.queueOpaque(pid, data, this.#timeOf(arrival));
   }
 
   /** The event's lane, moved to its time, if a program lists its PID. */
@@ -221,7 +231,7 @@ class TsMuxer implements Core<MpegEvent> {
     return lane;
   }
 
-  #timeOf({ arrival }: SectionEvent | OpaqueEvent): number {
+  #timeOf(arrival: number | undefined): number {
     const multiplex = this.#multiplex;
     const known = Number.isFinite(arrival) ? arrival : undefined;
     return multiplex.arrivals.timeOf(known, multiplex.now, frameHorizon(multiplex));

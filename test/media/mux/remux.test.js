@@ -6,15 +6,17 @@ import {
   bytesOf,
   corpus,
   corpusStreams,
+  fault,
   ffprobe,
   generated,
   mediaDifferences,
   oddities,
   oddity,
+  sample,
   temporary,
 } from "../../support/media.js";
 import { framesOf, fromHex, ofType, run, toHex } from "../../support/streams.js";
-import { interleave, mux, SECOND, WRAP } from "../../unit/mux/events.js";
+import { interleave, mux, packetsOf, pcrsOf, SECOND, WRAP } from "../../unit/mux/events.js";
 import { verify } from "../../unit/verify/build.js";
 import { SOURCES, sixMegabits } from "./sources.js";
 
@@ -41,8 +43,7 @@ test("at 6 Mbit/s, the output is at most 3% larger than FFmpeg's", async () => {
   expect((await mux(await read(source))).bytes.length / source.length).toBeLessThan(1.03);
 });
 
-// With a start time of exactly 0, FFmpeg shifts each track that it reads alone, which spoils the comparison.
-test.each([1, WRAP - SECOND])("FFmpeg takes times that start at %d", async (start) => {
+test.each([0, WRAP - SECOND])("FFmpeg takes times that start at %d", async (start) => {
   const path = SOURCES["AVC, stereo AAC"]();
   const frames = framesOf(await read(bytesOf(path)));
   const shift = start - Math.min(...frames.map(({ pts }) => pts));
@@ -107,6 +108,51 @@ test("FFmpeg recognises our ID3, KLV, SCTE-35 and Opus", async () => {
   ]);
 });
 
+test("FFmpeg reads our 192-byte packets, and the names of services", async () => {
+  const path = SOURCES["AVC, stereo AAC"]();
+  const services = [{ name: "Kanál Ω", provider: "Example" }];
+  const output = temporary("m2ts", (await mux(await read(bytesOf(path)), { packetSize: 192, services })).bytes);
+  expect(ffprobe(output, "-show_programs").programs[0].tags).toEqual({
+    service_name: "Kanál Ω",
+    service_provider: "Example",
+  });
+  expect(mediaDifferences(path, output)).toEqual([]);
+});
+
+test("one program of two has an SDT of its own", async () => {
+  const programs = "-program title=One:program_num=1:st=0 -program title=Two:program_num=2:st=1";
+  const path = generated("m2t", `-f lavfi -i sine -t 1 -map 0 -map 0 ${programs} -f mpegts`);
+  const { bytes } = await mux(await run(bytesOf(path), tsDemux({ serviceInformation: true, programs: [2] })));
+  const listed = ffprobe(temporary("ts", bytes), "-show_programs").programs;
+  expect(listed.map(({ tags }) => tags.service_name)).toEqual(["Two"]);
+});
+
+test("slow pictures that FFmpeg writes long after their sound conform", async () => {
+  const inputs = "-f lavfi -i testsrc2=s=160x90:r=0.5 -f lavfi -i sine=r=48000 -t 30";
+  const events = await read(bytesOf(generated("m2t", `${inputs} -c:v libx264 -level 3.0 -c:a mp2 -b:a 64k -f mpegts`)));
+  const [transport, program] = [await mux(events), await mux(events, {}, psMux)];
+  expect([transport.seen, (await verify(transport.bytes)).violations]).toEqual([[], []]);
+  expect([program.seen, (await verify(program.bytes, {}, psVerify)).violations]).toEqual([[], []]);
+});
+
+test("a pause of five minutes with sections in it is written without a jump", async () => {
+  const { bytes, seen } = await mux(await read(bytesOf(fault("off-air-300s.ts"))));
+  expect([seen, pcrsOf(bytes).filter(({ discontinuity }) => discontinuity)]).toEqual([[], []]);
+  expect((await verify(bytes)).duration).toBeCloseTo(300, -0.5);
+});
+
+test.each([
+  [sample("broadcast/t2-mi.ts"), [0x40]],
+  [sample("broadcast/unlisted-pids.ts"), [0x16e, 0x173, 0x178, 0x179, 0x17c, 0x17e, 0x183]],
+  [corpus("moq-dev-kyrion_mpeg2av_ac3.ts"), [0x1fd0, 0x1fd1]],
+])("%s keeps the packets of streams that are not understood", async (path, pids) => {
+  const payloadsOf = (bytes) => {
+    const packets = packetsOf(bytes);
+    return pids.map((pid) => packets.filter((packet) => packet.pid === pid).map(({ payload }) => toHex(payload)));
+  };
+  expect(payloadsOf((await mux(await read(bytesOf(path)))).bytes)).toEqual(payloadsOf(bytesOf(path)));
+});
+
 /** The violations that a source's own bitstream, timestamps or tables force. */
 const FORCED = [
   // The sequence header declares a VBV of 6 kB, below the size of the frames.
@@ -114,7 +160,7 @@ const FORCED = [
   [/sample_h262_mpeg_audio|sample_scte35/, "eb-underflow"],
   // Likewise, and its pictures are a second apart.
   [/aphill_klv/, "eb-underflow", "pts-interval"],
-  // Frames of 4,000 bytes at 6 Mbit/s, for a buffer of 2,592 bytes.
+  // Frames of 4,000 bytes at 6 Mbit/s, for a transport buffer that drains at 2 Mbit/s.
   [/androidx-sample_eac3/, "b-overflow", "b-underflow", "tb-overflow"],
   // The HRD declares 64 bit/s. The second also has pictures whose PTS is below their DTS, as has the third.
   [/bipbop0/, "eb-underflow", "tb-not-emptied", "tb-overflow"],

@@ -236,7 +236,19 @@ describe("still pictures with sound", () => {
     expect([codes, (await verify(bytes)).codes]).toEqual([[], []]);
   });
 
-  test.each([2])("%d s apart conform, also when they are remuxed", async (apart) => {
+  test.each([tsMux, psMux])(
+    "that a transport stream has 20 s after their sound are waited for by %o",
+    async (stage) => {
+      const demuxed = await demux((await mux(interleave(stills(8), audio(24, { size: 20 })))).bytes);
+      const place = ({ type, track, dts }) =>
+        type === "frame" ? dts + (track.kind === "video") * 20 * SECOND : -Infinity;
+      const events = demuxed.sort((a, b) => place(a) - place(b) || 0);
+      expect((await mux(events, {}, stage)).codes).toEqual([]);
+      expect((await mux(events, { lookAhead: 5 }, stage)).codes).not.toEqual([]);
+    },
+  );
+
+  test.each([2, 4.5, 15])("%d s apart conform, also when they are remuxed", async (apart) => {
     const events = interleave(stills(apart), audio(3 * apart, { size: 20 }));
     const { bytes } = await expectConformant(events);
     const demuxed = await demux(bytes);

@@ -127,7 +127,7 @@ test("the lane of a PID that has left is forgotten", () => {
 });
 
 describe("services", () => {
-  test.todo("the SDT has the bytes that FFmpeg writes for the same names", async () => {
+  test("the SDT has the bytes that FFmpeg writes for the same names", async () => {
     const { bytes } = await mux(video(3), { services: [{ name: "Service01", provider: "FFmpeg" }] });
     const [first] = await sectionsOf(bytes, 0x11);
     expect(toHex(first.data)).toBe("42f0250001c10000ff01ff0001fc80144812010646466d70656709536572766963653031777c43ca");
