@@ -5,7 +5,7 @@ import { MpegError } from "../core/errors.ts";
 import type { MpegEvent } from "../core/events.ts";
 import { checkOption, numberOption, setOption } from "../core/options.ts";
 import type { ElementaryStream, Program, Track } from "../core/track.ts";
-import { SUBSET_STREAM_TYPE } from "../demux/frames/layer-merger.ts";
+import { isLayerable, SUBSET_STREAM_TYPE } from "../demux/frames/layer-merger.ts";
 import { type Core, type Emit, eventStage } from "../stream/stage.ts";
 import { NULL_PID } from "../syntax/packet.ts";
 import { LayerRouter } from "./layer-router.ts";
@@ -131,7 +131,7 @@ class LayerSplitter implements Core<MpegEvent> {
   #follow(track: Track): void {
     const program = this.#programs.get(track.programNumber)?.source;
     // Frames from an encoder or a raw stream may come with no program.
-    if (track.codec === "hevc" && track.streamType !== SUBSET_STREAM_TYPE && !program && !this.#videos.has(track.id)) {
+    if (isLayerable(track) && track.streamType !== SUBSET_STREAM_TYPE && !program && !this.#videos.has(track.id)) {
       this.#videos.set(track.id, { programNumber: track.programNumber, pids: [] });
     }
     this.#taken.add(track.pid);
@@ -155,7 +155,7 @@ class LayerSplitter implements Core<MpegEvent> {
   /** Gives undefined for a stream that stays whole. */
   #layersOf(stream: ElementaryStream, program: Program | undefined) {
     const video = this.#videos.get(stream.id);
-    if (!video?.sps || stream.codec !== "hevc") return;
+    if (!video?.sps || !isLayerable(stream)) return;
     const count = video.sps.subLayers.length;
     const starts = [0, ...this.#subsets.filter((min) => min < count)];
     if (starts.length < 2) return;
@@ -185,7 +185,7 @@ class LayerSplitter implements Core<MpegEvent> {
 /** A program's HEVC streams, unless it has layers already. */
 function splittable({ streams }: Program): ElementaryStream[] {
   if (streams.some(({ streamType }) => streamType === SUBSET_STREAM_TYPE)) return [];
-  return streams.filter(({ codec }) => codec === "hevc").slice(0, MAX_VIDEOS);
+  return streams.filter(isLayerable).slice(0, MAX_VIDEOS);
 }
 
 /**

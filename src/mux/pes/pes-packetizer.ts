@@ -98,8 +98,6 @@ export class PesPacketizer implements Core<MuxEvent> {
         this.#temi(event);
         break;
       default:
-        if (ArrayBuffer.isView(event))
-          throw new MpegError("invalid-event", "expected events, but got bytes: demux them first");
         this.#emit(event);
     }
   }

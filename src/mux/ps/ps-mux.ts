@@ -1,5 +1,6 @@
 import { copy } from "../../bytes/bytes.ts";
 import { carriageOf } from "../../codecs/tables/carriage.ts";
+import { choose } from "../../core/choose.ts";
 import { MpegError } from "../../core/errors.ts";
 import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import { numberOption } from "../../core/options.ts";
@@ -77,7 +78,7 @@ class PsMuxer implements Core<MpegEvent> {
   #declare(program: Program): void {
     const { number } = program;
     const refusal = program.streams.map((stream) => carriageOf(stream)?.programRefusal).find(Boolean);
-    const hasMedia = !!refusal || program.streams.some(fitsProgramStream);
+    const hasMedia = !!refusal || !!choose([program], { usable: fitsProgramStream, audio: "all" });
     if (hasMedia) this.#programNumber ??= number;
     const chosen = number === this.#programNumber;
     if (chosen && refusal) {

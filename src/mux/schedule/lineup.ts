@@ -1,6 +1,6 @@
 import { carriageOf } from "../../codecs/tables/carriage.ts";
 import type { ElementaryStream, Program } from "../../core/track.ts";
-import { baseOf } from "../../demux/frames/layer-merger.ts";
+import { baseOf, isLayerable } from "../../demux/frames/layer-merger.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { writeDescriptor } from "../../syntax/descriptors/descriptor.ts";
 import { NULL_PID } from "../../syntax/packet.ts";
@@ -101,7 +101,7 @@ export class Lineup {
   /** The lanes that make up one HEVC stream with this one, the base first. */
   layersOf(lane: Lane): Lane[] {
     const all = this.programs.get(lane.programNumber)?.program.streams ?? [];
-    const streams = all.filter(({ codec }) => codec === "hevc");
+    const streams = all.filter(isLayerable);
     const own = streams.find(({ pid }) => pid === lane.pid);
     const base = own && baseOf(own, streams);
     if (!base) return [lane];
