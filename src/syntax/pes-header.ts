@@ -25,6 +25,11 @@ export function hasStartCode(bytes: Uint8Array, at = 0): boolean {
   return bytes[at] === 0 && bytes[at + 1] === 0 && bytes[at + 2] === 1;
 }
 
+/** Whether the bytes from `start` to `end` begin with a start code prefix, or with as much of one as they can hold. */
+export function opensPes(bytes: Uint8Array, start: number, end: number): boolean {
+  return end - start < 3 ? !bytes[start] && !bytes[end - 1] : hasStartCode(bytes, start);
+}
+
 /**
  * Parses from the start code on (H.222.0 2.4.3.6). Gives undefined for anything but a whole, valid header.
  * Stream ids below 0xBC are let through, as HLS packagers have put ID3 under 0x0D.
@@ -42,7 +47,9 @@ export function readPesHeader(bytes: Uint8Array, header: PesHeader): number {
   return length;
 }
 
-const timesEndOf = (flags: number) => (flags < 0x80 ? 9 : flags < 0xc0 ? 14 : 19);
+/** Where the timestamps of a header of this length end. Some muxers write the forbidden flags 01 for a PTS alone. */
+const timesEndOf = (flags: number, length: number) =>
+  flags < (length < 14 ? 0x80 : 0x40) ? 9 : flags < 0xc0 ? 14 : 19;
 
 /** As `readPesHeader`, within `size` bytes, but only the times and the scrambling, which is all that framing needs. */
 export function readPesEssentials(bytes: Uint8Array, header: PesHeader, size: number): number {
@@ -50,7 +57,7 @@ export function readPesEssentials(bytes: Uint8Array, header: PesHeader, size: nu
   if (!hasOptionalHeader(bytes[3]!)) return 6;
   const marks = bytes[6]!;
   const length = 9 + bytes[8]!;
-  const timesEnd = timesEndOf(bytes[7]!);
+  const timesEnd = timesEndOf(bytes[7]!, length);
   if (marks >> 6 !== 2 || !(length <= size) || timesEnd > length) return 0;
   if (timesEnd > 9) header.pts = readTimestamp(bytes, 9);
   if (timesEnd > 14) header.dts = readTimestamp(bytes, 14);
@@ -70,7 +77,7 @@ export function readPesDetails(bytes: Uint8Array, length: number): Partial<PesHe
   if (marks & 0x01) header.original = true;
   if (flags & 0x3f) {
     // The header's length still locates the payload when these flags promise more than it holds.
-    const reader = new BitReader(bytes, timesEndOf(flags), length);
+    const reader = new BitReader(bytes, timesEndOf(flags, length), length);
     const fields = readRareFields(reader, flags);
     if (!reader.overrun) Object.assign(header, fields);
   }

@@ -4,6 +4,8 @@ import type { FrameEvent, MpegEvent, PesEvent } from "../../core/events.ts";
 import type { ElementaryStream, Track, TrackConfiguration } from "../../core/track.ts";
 import { type Link, privateFrame } from "../../stream/link.ts";
 import type { Emit } from "../../stream/stage.ts";
+import { ReplayFilter } from "../../time/replay.ts";
+import { SUBSET_STREAM_TYPE } from "./layer-merger.ts";
 
 /** Cuts the PES payloads of one stream into frames. */
 export interface Framer {
@@ -23,6 +25,7 @@ export class TrackOutput {
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
   readonly #keepDamaged: boolean;
+  readonly #replays = new ReplayFilter();
   stream!: ElementaryStream & { programNumber: number };
   #configuration: TrackConfiguration | undefined;
   #track: Track | undefined;
@@ -87,6 +90,12 @@ export class TrackOutput {
     if (this.#lossBalance) this.#lossBalance--;
     if (this.#jumpOwed && this.#anySent) frame.discontinuity = true;
     this.#jumpOwed = false;
+    // A temporal subset has no key frames of its own, at which a repeat could end.
+    const filtered = track.kind === "video" && !this.#keepDamaged && track.streamType !== SUBSET_STREAM_TYPE;
+    if (filtered && !this.#replays.admit(frame)) {
+      this.report("frames-left-out", "left out pictures that repeat from inside a GOP");
+      return;
+    }
     if (track !== this.#announced) {
       this.#announced = track;
       this.#anySent = true;

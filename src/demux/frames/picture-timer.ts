@@ -80,12 +80,13 @@ export class PictureTimer {
     const units = this.#waiting;
     const reordering = this.#reordering;
     const unit = units[0]!;
-    // No picture is shown ahead of one that restarts the order counts, so in slow video it need not wait.
-    const slowStart = (!step || step >= SLOW_STEP) && (unit.picture.restartsOrder || unit.picture.key);
+    // In slow video, a key frame does not wait to see whether the pictures after it are reordered.
+    const slowStart = (!step || step >= SLOW_STEP) && unit.picture.key;
     if (units.length !== 1 || reordering.derived || (reordering.undecided && !slowStart)) return;
+    const { ticks } = unit.picture;
     unit.dts ??= unit.pts;
-    unit.duration = step || unit.picture.ticks * this.#tickOf(unit.picture);
-    if (step < SECOND) this.#measuredTick = unit.duration / unit.picture.ticks;
+    unit.duration = step || ticks * this.#tickOf(unit.picture);
+    if (step && step < ticks * SECOND) this.#measuredTick = step / ticks;
     reordering.lastDts = unit.dts!;
     this.#nextDts = unit.dts! + unit.duration;
     this.#presentation.fill(units, 0, undefined);

@@ -3,10 +3,15 @@ import type { AccessUnit } from "./picture-timer.ts";
 // Where a stream's decoding times come from.
 /** No picture has shown it yet. Their sequence allows reordering, so they wait. */
 const UNDECIDED = 0;
-/** From the DTS, or from the PTS where there is none (H.222.0 2.7.5). */
-const CARRIED = 1;
+/** No picture has had a DTS of its own or been out of order, so the PTS is the DTS (H.222.0 2.7.5). */
+const IN_ORDER = 1;
 /** Pictures are reordered, but have no DTS or only a copy of the PTS. */
 const DERIVED = 2;
+/** A DTS that differs from its PTS has come, so the stream is trusted from here on. */
+const STAMPED = 3;
+
+/** So many presentation times are remembered: a step back of more than a second is a jump anyway. */
+const MEMORY = 64;
 
 /** Notices video that is reordered without usable decoding times, and derives those from the presentation times. */
 export class Reordering {
@@ -14,15 +19,13 @@ export class Reordering {
   lastDts = -Infinity;
   readonly #frameTicks: number;
   readonly #onCopiedDts: () => void;
-  #source = CARRIED;
-  /** A DTS that differs from its PTS has come. */
-  #dtsSeen = false;
+  #source = IN_ORDER;
   #pictures = 0;
-  /** The last stamped picture, if it had no DTS of its own. */
-  #lastPts = NaN;
+  /** The latest presentation times, and the order count that came with the last. */
+  readonly #recent: number[] = [];
   #lastOrder: number | undefined;
   /** The presentation times that have not been used as decoding times yet. */
-  #unused: number[] = [];
+  readonly #unused: number[] = [];
 
   constructor(frameTicks: number, onCopiedDts: () => void) {
     this.#frameTicks = frameTicks;
@@ -45,22 +48,24 @@ export class Reordering {
     if (copied) unit.dts = undefined;
     const reorder = picture.sequence?.reorderFrames ?? 0;
     const early = ++this.#pictures < reorder + 3 && reorder > 0;
-    const step = pts! - this.#lastPts;
+    const recent = this.#recent;
+    const step = pts! - recent.at(-1)!;
     const orderStep = order! - this.#lastOrder!;
-    // Where a DTS is claimed, it takes the order count to disprove it: the PTS alone may be jitter.
-    const reordered = copied || this.#dtsSeen ? orderStep < 0 && !restartsOrder : !(orderStep >= 0);
-    // No later picture can come between two whose order counts are next to each other.
-    const adjacent = step >= slowStep && !(orderStep > this.#frameTicks);
-    if (unit.dts !== undefined) {
-      this.#dtsSeen = true;
-      this.#source = CARRIED;
-    } else if (step < 0 && reordered && !unit.jump && !this.derived) {
+    if (unit.dts !== undefined) this.#source = STAMPED;
+    if (this.#source >= DERIVED) return;
+    // Where a DTS is claimed, it takes the order count to disprove it, as the PTS alone may be jitter. A PTS that has
+    // come before is a repeat.
+    const reordered = copied ? orderStep < 0 && !restartsOrder : !(orderStep >= 0);
+    if (step < 0 && reordered && !unit.jump && !recent.includes(pts!)) {
       if (copied) this.#onCopiedDts();
       this.#source = DERIVED;
-      this.#unused = [];
-    } else if (!this.derived) this.#source = early && !this.#dtsSeen && !adjacent ? UNDECIDED : CARRIED;
+      return;
+    }
+    // No later picture can come between two whose order counts are next to each other.
+    const adjacent = step >= slowStep && !(orderStep > this.#frameTicks);
+    this.#source = early && !adjacent ? UNDECIDED : IN_ORDER;
     if (pts === undefined) return;
-    this.#lastPts = unit.dts === undefined ? pts : NaN;
+    if (recent.push(pts) > 2 * MEMORY) recent.splice(0, MEMORY);
     this.#lastOrder = order;
   }
 

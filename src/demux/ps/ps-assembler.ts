@@ -23,6 +23,7 @@ import { type ClockMark, ProgramClock } from "../../time/program-clock.ts";
 import { SECOND, unwrap } from "../../time/ticks.ts";
 import { continueStreams } from "../stream-ids.ts";
 import { probeLimit } from "../ts/packetizer.ts";
+import { isClear } from "./clear-payload.ts";
 import type { PackReaderOptions, PackUnit } from "./pack-reader.ts";
 import { StreamCatalog } from "./stream-catalog.ts";
 
@@ -55,6 +56,8 @@ export class PsAssembler implements Core<PackUnit> {
   readonly #retired: ElementaryStream[] = [];
   /** The streams that have had a packet, and whether they may have lost one since. */
   readonly #lost = new Map<number, boolean>();
+  /** The streams whose packets are marked as scrambled and have proved clear. */
+  readonly #falselyMarked = new Set<number>();
   #streams = new Map<number, ElementaryStream>();
   #lastId = 0;
   /** Packets are held, in order, until a `program` event can declare their streams. */
@@ -131,6 +134,12 @@ export class PsAssembler implements Core<PackUnit> {
     const pes: PesEvent = { type: "pes", pid, ...header, data: bytes.slice(start, usable ? undefined : start) };
     if (missing) pes.truncated = true;
     if (this.#lost.get(pid)) pes.afterLoss = true;
+    if (pes.scrambling && !this.#falselyMarked.has(pid) && isClear(code, pes.data, catalog.rows)) {
+      this.#falselyMarked.add(pid);
+      if (this.#wants(pid))
+        this.#reporter.report("scrambled", "the payload is marked as scrambled, but is clear", pid, offset);
+    }
+    if (this.#falselyMarked.has(pid)) pes.scrambling = undefined;
     this.#lost.set(pid, !!pes.scrambling);
     if (pes.scrambling) {
       this.#scrambled = true;

@@ -220,8 +220,8 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
         at += (run - 1) * size;
         continue;
       }
-      if (reader) reader.read(window, at);
-      else this.#keep(window, at);
+      reader?.read(window, at);
+      if (!reader || (reader.unlisted && window[at + 3]! & 0x10)) this.#keep(window, at);
       if (this.#probeEnd! >= 0 && offset + at > this.#probeEnd!) this.#endProbe();
       this.applyTables();
       // New tables leave the window, and may give this PID another reader.
@@ -271,7 +271,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
       this.#emit({ type: "program", program: { ...program, streams } });
     }
     const backlog = this.#backlog;
-    if ([...backlog.pids].some((pid) => this.#readers.get(pid)))
+    if ([...backlog.pids].some((pid) => this.#readers.get(pid)?.unlisted === false))
       backlog.replay((packet, at) => this.#read(packet, PACKET_SIZE, at));
   }
 
@@ -287,6 +287,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
     };
     readerOf(0).tables = true;
     const servicePids = [...this.#servicePids, this.map.networkPid ?? NULL_PID];
+    const listed = new Set<number>();
     let missing = !this.map.listed;
     for (const state of this.map.programs.values()) {
       readerOf(state.pmtPid).tables = true;
@@ -297,6 +298,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
       for (const stream of state.program.streams) {
         const { pid } = stream;
         servicePids.push(...accessPids(stream.descriptors));
+        listed.add(pid);
         if (!(this.pids?.has(pid) ?? true)) readers.set(pid, readers.get(pid) ?? null);
         else if (!owners.has(pid)) owners.set(pid, [stream, state]);
       }
@@ -316,13 +318,18 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
     this.#video = [];
     for (const [pid, [stream, state]] of owners) {
       const reader = readerOf(pid);
+      // Its held packets are about to be read again.
+      if (reader.unlisted) reader.continuity.counter = -1;
       reader.pes ??= new PesReader(this, stream, state);
       reader.pes.stream = stream;
       reader.pes.program = state;
       if (reader.pes.pace) this.#video.push(reader.pes);
     }
-    for (const [pid, reader] of readers)
-      if (!reader || reader.pes || reader.tables || reader.serviceInformation) this.#recovery.listed(pid);
+    for (const [pid, reader] of readers) {
+      const unlisted = !(listed.has(pid) || reader?.tables || reader?.serviceInformation);
+      if (reader) reader.unlisted = unlisted;
+      if (!unlisted) this.#recovery.listed(pid);
+    }
     this.#readers = readers.set(NULL_PID, null);
   }
 

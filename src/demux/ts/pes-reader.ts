@@ -7,7 +7,7 @@ import type { Reporter } from "../../core/diagnostics.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { Descriptor, ElementaryStream } from "../../core/track.ts";
 import type { Link } from "../../stream/link.ts";
-import { hasStartCode, readPesEssentials } from "../../syntax/pes-header.ts";
+import { opensPes, readPesEssentials } from "../../syntax/pes-header.ts";
 import type { ClockMark } from "../../time/program-clock.ts";
 import { PayloadList } from "./payload-list.ts";
 import { newRecord, type Publisher } from "./pes-record.ts";
@@ -102,9 +102,14 @@ export class PesReader {
   start(start: number, end: number, randomAccess: boolean): void {
     const { window } = this.#host;
     const { mark } = this.program.clock;
+    // A unit start with no start code, inside a packet that has not ended, is a false flag.
+    const inside = !opensPes(window, start, end) && this.#payloads.size > 0 && !this.#looksWhole();
+    if (inside && this.stream.kind !== "data") {
+      this.#report("bad-pes", "a unit start has no PES header, and is ignored");
+      return;
+    }
     const duration = this.pace?.next(this.#nal, window, start, end, this.#opening.mark.flagged !== mark.flagged);
-    // A unit start with no start code may be a flipped bit in the middle of a packet.
-    this.finish(end - start > 2 && !hasStartCode(window, start) && !this.#looksWhole(), duration);
+    this.finish(inside, duration);
     this.#state = IN_PACKET;
     this.#opening = { randomAccess, mark, descriptors: this.#nextDescriptors };
     this.#nextDescriptors = undefined;
@@ -115,8 +120,7 @@ export class PesReader {
     this.#noteStuffing(stuffed);
     this.#payloads.add(start, length, 1, 0);
     if (this.#payloads.size >= this.#checkAt) this.#check(start, length);
-    if (stuffed && this.pace?.steadyStep && this.#looksWhole() && !this.#length)
-      this.finish(false, this.pace.steadyStep);
+    if (stuffed && this.pace?.steady && this.#looksWhole() && !this.#length) this.finish(false, 0);
   }
 
   /** How many whole payloads `appendRun` can take before the packet must be looked at. */
@@ -239,7 +243,7 @@ export class PesReader {
       let padded = true;
       for (let at = stated - before; media && at < length; at++) padded &&= window[start + at] === 0xff;
       if (padded) {
-        this.finish(false, (stated < NEARLY_FULL && this.pace?.steadyStep) || undefined, stated);
+        this.finish(false, stated < NEARLY_FULL && this.pace?.steady ? 0 : undefined, stated);
         if (!media) this.#state = SKIPPING;
         return;
       }

@@ -26,10 +26,9 @@ export class PicturePace {
     return this.#step >= SLOW_STEP;
   }
 
-  /** The duration of the picture in progress if slow pictures have come at a steady pace, else 0. */
-  get steadyStep(): number {
-    const step = this.#step;
-    return step >= SLOW_STEP && Math.abs(step - this.#earlierStep) < step / 16 ? step : 0;
+  /** Slow pictures have come at a steady pace, a packet each, so the end of the packet in progress ends a picture. */
+  get steady(): boolean {
+    return this.slow && Math.abs(this.#step - this.#earlierStep) < this.#step / 16;
   }
 
   /**

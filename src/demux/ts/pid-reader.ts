@@ -5,7 +5,7 @@ import type { OpaqueEvent, SectionEvent } from "../../core/events.ts";
 import { parseAdaptationField } from "../../syntax/adaptation-field.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { PACKET_SIZE } from "../../syntax/packet.ts";
-import { hasStartCode } from "../../syntax/pes-header.ts";
+import { hasStartCode, opensPes } from "../../syntax/pes-header.ts";
 import { hasCrc } from "../../syntax/section.ts";
 import { readPcrBase } from "../../syntax/timestamp.ts";
 import { Continuity, DUPLICATE, FROZEN, GAP } from "./continuity.ts";
@@ -48,6 +48,8 @@ export class PidReader {
   tables = false;
   /** Carries sections that no program owns. */
   serviceInformation = false;
+  /** A PMT names it for its PCR only, so a payload on it belongs to no listed stream. */
+  unlisted = false;
   /** The programs whose PCR it carries. */
   timed: ProgramState[] = [];
   /** The offset of the last packet with a payload, or -1. */
@@ -144,7 +146,7 @@ export class PidReader {
 
   #contentAt(window: Uint8Array, start: number, end: number): number {
     const stream = this.pes?.stream;
-    const prefixed = end - start < 3 ? !window[start] && window[end - 1] === 0 : hasStartCode(window, start);
+    const prefixed = opensPes(window, start, end);
     // A T2-MI packet can look like the start of a PES packet.
     if (!stream || (stream.kind === "data" && this.#isT2mi)) return SECTIONS;
     this.#carriesPes ||= prefixed;

@@ -9,6 +9,8 @@ export class SectionReader {
   readonly #pending = new ByteBuffer();
   readonly #found: OnSection;
   readonly #onTruncated: () => void;
+  /** The last pointer field pointed just past its packet, as some muxers write, so a section opens the next. */
+  #opensNext = false;
 
   constructor(found: OnSection, onTruncated: () => void) {
     this.#found = found;
@@ -18,7 +20,9 @@ export class SectionReader {
   /** Takes the payload from `start` to `end`. */
   push(bytes: Uint8Array, start: number, end: number, unitStart: boolean): void {
     const pending = this.#pending;
-    const first = unitStart ? Math.min(end, start + 1 + bytes[start]!) : end;
+    const pointed = unitStart ? start + 1 + bytes[start]! : this.#opensNext ? start : Infinity;
+    const first = Math.min(end, pointed);
+    this.#opensNext = pointed === end;
     if (pending.length) {
       pending.append(bytes.subarray(start + +unitStart, first));
       const held = pending.view();
@@ -38,5 +42,6 @@ export class SectionReader {
   /** A packet was lost. */
   reset(): void {
     this.#pending.clear();
+    this.#opensNext = false;
   }
 }
