@@ -15,6 +15,7 @@ import { accessPids, linkedPids, SERVICE_PIDS } from "./linked-pids.ts";
 import { probeLimit, type TsPacketizerOptions } from "./packetizer.ts";
 import { PesReader } from "./pes-reader.ts";
 import { PUBLISHER, type Publisher } from "./pes-record.ts";
+import { BY_AUDIO, BY_PCR } from "./picture-pace.ts";
 import { type PidHost, PidReader } from "./pid-reader.ts";
 import { ProgramMap, type ProgramState } from "./program-map.ts";
 import { type RecoveryHost, TableRecovery } from "./table-recovery.ts";
@@ -36,10 +37,6 @@ export interface PesAssemblerOptions extends TsPacketizerOptions, CodecOptions {
 
 /** The backlog's size once all tables have come. */
 const STEADY_BACKLOG = 1 << 17;
-
-// The clocks that tell slow video that time is passing.
-const BY_PCR = 0;
-const BY_AUDIO = 1;
 
 const EMPTY = new Uint8Array(0);
 
@@ -190,7 +187,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
   }
 
   #tick(program: ProgramState, clock: number, time: number): void {
-    for (const reader of this.#video) if (reader.program === program && reader.pace!.slow) reader.tick(clock, time);
+    for (const reader of this.#video) if (reader.program === program) reader.tick(clock, time);
   }
 
   #temiOf(clock: ProgramClock): TemiReader {
@@ -323,7 +320,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
       reader.pes ??= new PesReader(this, stream, state);
       reader.pes.stream = stream;
       reader.pes.program = state;
-      if (reader.pes.pace) this.#video.push(reader.pes);
+      if (stream.kind === "video") this.#video.push(reader.pes);
     }
     for (const [pid, reader] of readers) {
       const unlisted = !(listed.has(pid) || reader?.tables || reader?.serviceInformation);

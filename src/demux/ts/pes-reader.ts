@@ -58,7 +58,7 @@ export class PesReader {
   stream: ElementaryStream;
   program: ProgramState;
   /** Set for video. */
-  readonly pace: PicturePace | undefined;
+  readonly #pace: PicturePace | undefined;
   readonly #nal: NalSyntax | undefined;
   readonly #host: PesHost;
   readonly #payloads = new PayloadList();
@@ -86,7 +86,7 @@ export class PesReader {
     this.#host = host;
     this.stream = stream;
     this.program = program;
-    this.pace = stream.kind === "video" ? new PicturePace() : undefined;
+    this.#pace = stream.kind === "video" ? new PicturePace() : undefined;
     this.#nal = framingOf(stream)?.nal;
     this.#opening = { randomAccess: false, mark: program.clock.mark, descriptors: undefined };
   }
@@ -108,7 +108,7 @@ export class PesReader {
       this.#report("bad-pes", "a unit start has no PES header, and is ignored");
       return;
     }
-    const duration = this.pace?.next(this.#nal, window, start, end, this.#opening.mark.flagged !== mark.flagged);
+    const duration = this.#pace?.next(this.#nal, window, start, end, this.#opening.mark.flagged !== mark.flagged);
     this.finish(inside, duration);
     this.#state = IN_PACKET;
     this.#opening = { randomAccess, mark, descriptors: this.#nextDescriptors };
@@ -120,7 +120,7 @@ export class PesReader {
     this.#noteStuffing(stuffed);
     this.#payloads.add(start, length, 1, 0);
     if (this.#payloads.size >= this.#checkAt) this.#check(start, length);
-    if (stuffed && this.pace?.steady && this.#looksWhole() && !this.#length) this.finish(false, 0);
+    if (stuffed && this.#pace?.steady && this.#looksWhole() && !this.#length) this.finish(false, 0);
   }
 
   /** How many whole payloads `appendRun` can take before the packet must be looked at. */
@@ -153,11 +153,11 @@ export class PesReader {
     this.finish(this.#stated > size && !this.#looksWhole(), undefined, size, !this.#length && !this.#stuffed);
   }
 
-  /** Slow video: one of the program's clocks reads `time`. A picture ends once they run on and nothing follows it. */
+  /** Video: one of the program's clocks reads `time`. A picture ends once they run on and nothing follows it. */
   tick(clock: number, time: number): void {
     const pending = this.#payloads.size > 0;
     const whole = pending ? this.#looksWhole() && !this.#length : this.#streamId >= 0 && !this.#afterLoss;
-    if (!whole || !this.pace!.quiet(clock, time)) return;
+    if (!whole || !this.#pace!.quiet(clock, time)) return;
     if (pending) this.finish(false, 0);
     else {
       // The packet stated its length and is out already, so an empty piece says that its picture has ended.
@@ -243,7 +243,7 @@ export class PesReader {
       let padded = true;
       for (let at = stated - before; media && at < length; at++) padded &&= window[start + at] === 0xff;
       if (padded) {
-        this.finish(false, stated < NEARLY_FULL && this.pace?.steady ? 0 : undefined, stated);
+        this.finish(false, stated < NEARLY_FULL && this.#pace?.steady ? 0 : undefined, stated);
         if (!media) this.#state = SKIPPING;
         return;
       }

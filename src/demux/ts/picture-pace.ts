@@ -6,6 +6,11 @@ import { SLOW_STEP } from "../frames/picture-timer.ts";
 
 /** The step that is assumed before a stream has shown one. Four times this covers a still picture's 60 s. */
 const UNKNOWN_STEP = 16 * SECOND;
+const UNREAD = Infinity;
+
+// The clocks that tell a video PID that time is passing.
+export const BY_PCR = 0;
+export const BY_AUDIO = 1;
 
 /**
  * Follows the decoding times of a video PID's PES packets, to tell that a packet ends a picture sooner than the
@@ -19,7 +24,7 @@ export class PicturePace {
   /** Of the packet in progress, or NaN if it has none; absent before the first. */
   #dts: number | undefined;
   /** The first readings of the PCR's and the audio's clock since the packet in progress seemed whole. */
-  #quietSince: number[] = [];
+  readonly #quietSince = [UNREAD, UNREAD];
 
   /** Pictures are, or may yet turn out to be, far enough apart that waiting for the next one matters. */
   get slow(): boolean {
@@ -41,7 +46,7 @@ export class PicturePace {
     const dts = flags > 0x7f && payload < end ? readTimestamp(bytes, start + (flags < 0xc0 ? 9 : 14)) : NaN;
     const last = this.#dts;
     this.#dts = dts;
-    if (this.#quietSince.length) this.#quietSince = [];
+    this.#quietSince.fill(UNREAD);
     if (last === undefined) return;
     const before = this.#step;
     const step = dts > last && !jump ? dts - last : 0;
@@ -55,9 +60,11 @@ export class PicturePace {
 
   /** Takes a reading of one of the program's clocks. Gives true, once, when the PID has been quiet for long. */
   quiet(clock: number, time: number): boolean {
-    this.#quietSince[clock] ??= time;
-    if (!(time - this.#quietSince[clock] > SLOW_STEP / 2)) return false;
-    this.#quietSince = [NaN, NaN];
+    const since = Math.min(time, this.#quietSince[clock]!);
+    this.#quietSince[clock] = since;
+    // Audio is interleaved too loosely to show a pause in video of an ordinary rate.
+    if (!(time - since > (this.slow ? SLOW_STEP / 2 : clock === BY_PCR ? SLOW_STEP : Infinity))) return false;
+    this.#quietSince.fill(NaN);
     return true;
   }
 }

@@ -59,6 +59,14 @@ describe.each(["avc-aac", "hevc-aac", "mpeg2-mp2"])("slow %s", (name) => {
   });
 });
 
+test("the last picture before a pause comes out once the PCR runs on", async () => {
+  const { frames, wrapper } = await unwrapped("avc-aac");
+  for (const frame of frames) wrapper.frame(frame);
+  expect(framesOf(await arrived(wrapper.packets), "video")).toHaveLength(49);
+  for (let i = 0; i < 8; i++) wrapper.packet(256, { adaptationField: { pcr: i * 9000 * 300 } });
+  expect(essence(await arrived(wrapper.packets))).toEqual(essence(frames));
+});
+
 test.each(["avc-aac", "mpeg2-mp2", "eac3"])("transferable frames of %s survive each other's transfer", async (name) => {
   const bytes = fixture(name);
   const received = [];
