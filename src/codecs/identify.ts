@@ -31,7 +31,7 @@ export function identifyStream(
         isPrivate &&
         ((tag && findDescriptor(descriptors, tag)) ||
           (format && registered(descriptors, format)) ||
-          matches?.(descriptors)),
+          matches?.(descriptors, entry.pid)),
     );
   const stream: Omit<ElementaryStream, "id"> = {
     ...entry,

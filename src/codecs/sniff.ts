@@ -40,7 +40,9 @@ export function dataCodecOf(payload: Uint8Array): Codec | undefined {
 
 /** The stream type of audio whose frames follow one another. Fewer will do if they fill bytes that are `final`. */
 export function audioStreamType(bytes: Uint8Array, final: boolean, rows = CODECS): number | undefined {
-  const formats = new Set(rows.flatMap(({ audio, streamTypes }) => (audio && streamTypes.length ? [audio] : [])));
+  const formats = new Set(
+    rows.flatMap((row) => (row.audio && !row.framer && row.streamTypes.length ? [row.audio] : [])),
+  );
   for (let at = 0; at < bytes.length; at++) {
     for (const format of formats) {
       const end = endOfRun(format, bytes, at);

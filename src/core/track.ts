@@ -25,6 +25,8 @@ export type Codec =
   | "av1"
   | "vvc"
   | "pcm"
+  | "alaw"
+  | "ulaw"
   | "id3"
   | "klv"
   | "scte35"
@@ -91,7 +93,7 @@ export interface TrackConfiguration {
   parameterSets?: Uint8Array[];
   sampleRate?: number;
   channels?: number;
-  /** AAC: the AudioSpecificConfig. Opus: the identification header (`OpusHead`). */
+  /** AAC: the AudioSpecificConfig. Opus: the identification header (`OpusHead`). AV1: `av1C`. DTS: `ddts`. */
   decoderConfig?: Uint8Array;
 }
 

@@ -69,8 +69,11 @@ export interface PackerContext {
 export interface VideoPacker {
   /** Takes the track ahead of its first frame, and whenever it changes. */
   configure(track: CarriedTrack): void;
-  /** `entry` says that decoding can start at it. A pair of fields may be two access units. */
-  pack(frame: CarriedFrame): { data: Uint8Array; entry: boolean; secondField?: Uint8Array };
+  /**
+   * `entry` says that decoding can start at it. A pair of fields may be two access units. `hidden` are access units
+   * that go ahead of it, and are decoded but not shown.
+   */
+  pack(frame: CarriedFrame): { data: Uint8Array; entry: boolean; secondField?: Uint8Array; hidden?: Uint8Array[] };
   /** How far the frames so far may be reordered, for those that come without a DTS. */
   reorderFrames(): number;
 }

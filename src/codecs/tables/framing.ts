@@ -5,6 +5,7 @@ import { latm } from "../aac/latm.ts";
 import { ac3 } from "../ac3/framing.ts";
 import type { AudioFormat } from "../audio.ts";
 import { avcParser, avcSyntax } from "../avc/framing.ts";
+import type { FrameOutput, Framer } from "../framer.ts";
 import { hevcParser, hevcSyntax } from "../hevc/framing.ts";
 import { mpegAudio } from "../mpeg-audio/framing.ts";
 import { mpegVideoParser } from "../mpeg-video/framing.ts";
@@ -25,10 +26,12 @@ export interface CodecRow {
   format?: string;
   /** The tag of a DVB descriptor. */
   tag?: number;
-  /** Recognises private data by its descriptors, where neither `format` nor `tag` can. */
-  matches?(descriptors: readonly Descriptor[]): unknown;
+  /** Recognises private data by its descriptors or its DVD sub-stream, where neither `format` nor `tag` can. */
+  matches?(descriptors: readonly Descriptor[], pid: number): unknown;
   video?: VideoParserFactory;
   audio?: AudioFormat;
+  /** Where PES packets mark the frames, and no sync word does: cuts them in place of the framers of `demux/`. */
+  framer?(output: FrameOutput): Framer;
   /** Set for video that consists of NAL units. */
   nal?: NalSyntax;
   /** Other video: the start code of its user data, where captions are. */

@@ -35,7 +35,10 @@ export class AudioWriter implements TrackWriter {
 
   configure(track: MuxTrack): void {
     const carriage = carriageOf(track);
-    this.#format = framingOf(track)!.audio!;
+    const { audio, framer } = framingOf(track)!;
+    this.#format = audio!;
+    // Frames that have no sync word could not be told apart in one packet.
+    if (framer) this.maxDuration = 0;
     this.#streamId = carriage?.streamId ?? AUDIO_IDS.first;
     this.#packer ??= carriage?.audioPacker?.();
     this.#packer?.configure(carriedTrack(track));

@@ -2,6 +2,7 @@ import { VIDEO_IDS } from "../../codecs/carried-track.ts";
 import type { Carriage, VideoPacker } from "../../codecs/tables/carriage.ts";
 import { carriageOf } from "../../codecs/tables/carriage.ts";
 import { SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { MuxFrame, MuxTrack } from "../input.ts";
 import { DecodeTimes } from "./decode-times.ts";
 import { carriedTrack } from "./signalling.ts";
@@ -13,6 +14,7 @@ export class VideoWriter implements TrackWriter {
   readonly #decodeTimes = new DecodeTimes();
   #carriage!: Carriage;
   #packer: VideoPacker | undefined;
+  #lastDts = -Infinity;
 
   constructor(output: WriterOutput) {
     this.#output = output;
@@ -30,9 +32,17 @@ export class VideoWriter implements TrackWriter {
 
   push(frame: MuxFrame): void {
     const packer = this.#packer!;
-    const { data, entry, secondField } = packer.pack(frame);
+    const { data, entry, secondField, hidden = [] } = packer.pack(frame);
     const dts = frame.dts ?? this.#decodeTimes.next(frame, packer.reorderFrames(), entry);
-    this.#send(data, frame.pts, dts, entry, frame.discontinuity);
+    // Hidden access units share the time since the last frame.
+    const since = dts - this.#lastDts;
+    const step = (since > 0 && since < SECOND ? since : SECOND / 100) / (hidden.length + 1);
+    this.#lastDts = dts;
+    for (const [index, unit] of hidden.entries()) {
+      const time = dts - step * (hidden.length - index);
+      this.#send(unit, time, time, false, frame.discontinuity && !index);
+    }
+    this.#send(data, frame.pts, dts, entry, frame.discontinuity && !hidden.length);
     if (secondField) this.#send(secondField, frame.secondField!.pts, frame.secondField!.dts);
   }
 
