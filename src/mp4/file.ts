@@ -92,7 +92,7 @@ class FileMuxer extends Muxer {
   #note(record: TrackRecord, { samples, start, end }: Run, place: number, size: number): void {
     const { timescale, base, entries } = record;
     const { key, pts, roll } = samples[0]!;
-    const indexTime = (seconds: number) => Math.max(0, Math.round(seconds * timescale) - record.entry);
+    const indexTime = (seconds: number) => Math.max(0, Math.round((seconds - this.start) * timescale));
     const time = Math.max(indexTime(start), entries.at(-1)?.time ?? 0);
     const keyTime = key ? Math.max(0, pts - base) : undefined;
     entries.push({ position: this.#fragmentBytes, size, time, keyTime, clean: key && roll <= 0, place });
@@ -104,14 +104,19 @@ class FileMuxer extends Muxer {
     const sinceStart = (seconds: number) =>
       Math.max(0, Math.ceil((seconds - this.start) * FRAGMENTED_TIMESCALE - 1e-6));
     const duration = sinceStart(Math.max(...Array.from(this.#records.values(), ({ endSeconds }) => endSeconds)));
-    const contentsOf = ({ id, timescale }: SampleQueue) => {
+    const contentsOf = (queue: SampleQueue) => {
+      const { id, timescale } = queue;
       const {
         pause = 0,
         entry = Math.round(this.start * timescale),
         base = 0,
         endSeconds = 0,
       } = this.#records.get(id) ?? {};
-      return { duration, edits: editBox(pause, Math.max(0, sinceStart(endSeconds) - pause), entry - base) };
+      return {
+        ...this.basicsOf(queue),
+        duration,
+        edits: editBox(pause, Math.max(0, sinceStart(endSeconds) - pause), entry - base),
+      };
     };
     return fragmentedHeader(this.queues, contentsOf, duration);
   }

@@ -7,7 +7,7 @@ export interface IndexEntry {
   /** In bytes from the first fragment. */
   position: number;
   size: number;
-  /** The earliest presentation time. */
+  /** The earliest presentation time, after edits. */
   time: number;
   /** If the first sample is a key frame, its composition time. */
   keyTime: number | undefined;
@@ -63,6 +63,24 @@ function pagesOf(track: TrackIndex): Page[] {
 }
 
 /**
+ * FFmpeg takes the time at which a track's last `sidx` box ends for the track's duration, and adds the track's start
+ * to that if it meets the track in the first five seconds. A track that starts noticeably late in those would make the
+ * movie seem longer, so it gets one more box, whose one reference ends at the track's duration.
+ */
+function summaryOf(track: TrackIndex): Page[] {
+  const { entries, end, timescale } = track;
+  const first = entries[0]!;
+  const last = entries.at(-1)!;
+  const late = first.time / timescale;
+  const duration = end - 2 * first.time;
+  if (late < 0.05 || late > 5 || duration < 0 || duration > MAX_FIELD) return [];
+  const size = last.position + last.size - first.position;
+  const references = new WordTable();
+  references.push(size > MAX_FIELD ? first.size : size, duration, first.clean ? STARTS_WITH_KEY : 0);
+  return [{ track, first, references }];
+}
+
+/**
  * The `sidx` boxes that go right before the first fragment (ISO/IEC 14496-12 8.16.3). Every fragment has a reference
  * of its own, and no box refers to another, since FFmpeg's demuxer, which Chromium uses too, relies on both.
  */
@@ -70,6 +88,7 @@ export function segmentIndex(tracks: TrackIndex[]): Uint8Array {
   let following = 0;
   const boxes = tracks
     .flatMap(pagesOf)
+    .concat(tracks.flatMap(summaryOf))
     .reverse()
     .map(({ track, first, references }) => {
       const head = [words(1 << 24, track.id, track.timescale), long(first.time), long(following + first.position)];

@@ -1,6 +1,8 @@
 import type { FrameEvent } from "../core/events.ts";
+import { languageCode } from "../core/language.ts";
 import type { Track } from "../core/track.ts";
 import { Fragmenter } from "./fragmenter.ts";
+import type { TrackContents } from "./movie.ts";
 import { type Fmp4Options, readOptions, type SegmenterHooks } from "./options.ts";
 import { familyOf } from "./sample-entry.ts";
 import type { Run, SampleQueue } from "./sample-queue.ts";
@@ -28,6 +30,11 @@ export abstract class MovieWriter extends Fragmenter {
     if (!runs.length) return;
     if (!this.sequence++) this.start = this.settings.origin === undefined ? this.#startOf(runs) : 0;
     this.write(runs);
+  }
+
+  /** What every kind of movie says of a track. */
+  protected basicsOf({ described }: SampleQueue): TrackContents {
+    return { language: languageCode(described.language) };
   }
 
   /** The movie starts when the first frame is due that is not hidden. */

@@ -1,6 +1,6 @@
 import { concat, latin1Bytes } from "../bytes/bytes.ts";
 import { type Bytes, box, long, shorts, words, zeros } from "../codecs/boxes.ts";
-import { languageCode } from "../core/language.ts";
+import { terminologyCode } from "../core/language.ts";
 import type { SampleQueue } from "./sample-queue.ts";
 
 /** The timescale of a fragmented movie's header, and so of its edits and track durations. */
@@ -14,6 +14,8 @@ export interface TrackContents {
   duration?: number;
   /** In the track's timescale. */
   mediaDuration?: number;
+  /** In place of the track's own, which may not have three letters. */
+  language?: string | undefined;
   /** The `edts` box. */
   edits?: Bytes;
   /** The children of `stbl`. */
@@ -70,7 +72,10 @@ function trackBox(queue: SampleQueue, contents: TrackContents, alternate: number
   const { duration = 0, mediaDuration = 0, edits = [], tables = emptyTables(queue) } = contents;
   const video = kind === "video";
   const shownWidth = Math.min(0xffff, (width * across) / down) * 0x1_0000;
-  const letters = latin1Bytes(languageCode(language) ?? "und").reduce((code, letter) => (code << 5) | (letter & 31), 0);
+  const letters = latin1Bytes(terminologyCode(contents.language ?? language) ?? "und").reduce(
+    (code, letter) => (code << 5) | (letter & 31),
+    0,
+  );
   // Flag 1 enables the track, and flag 2 says that it is in the movie.
   const track = sizedFor(duration, alternate > 0 ? 2 : 3);
   const media = sizedFor(mediaDuration);

@@ -27,7 +27,8 @@ export class Muxer extends MovieWriter {
   }
 
   protected write(runs: Run[]): void {
-    if (this.sequence === 1) this.emit(fragmentedHeader(this.queues, (queue) => ({ edits: this.#editsOf(queue) })));
+    if (this.sequence === 1)
+      this.emit(fragmentedHeader(this.queues, (queue) => ({ ...this.basicsOf(queue), edits: this.#editsOf(queue) })));
     this.emit(writeFragment(this.sequence, runs));
   }
 

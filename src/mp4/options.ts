@@ -67,6 +67,7 @@ export function readOptions(options: Fmp4Options, hooks: SegmenterHooks = {}, ha
     ...hooks,
     audio: audioOption(oneAudio ? hooks.preferAudio : options.audio),
     oneAudio,
+    hurried: fragmentDuration !== undefined,
     hasEdits: hasEdits && options.origin === undefined,
     reporter,
     origin: numberOption("origin", options.origin, undefined, -(2 ** 53), 2 ** 53),

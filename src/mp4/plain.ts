@@ -107,13 +107,20 @@ class PlainMuxer extends MovieWriter {
     this.size += at;
   }
 
-  #contentsOf({ id, timescale, hiddenUntil }: SampleQueue, position: number): TrackContents {
+  #contentsOf(queue: SampleQueue, position: number): TrackContents {
+    const { id, timescale, hiddenUntil } = queue;
     const table = this.#tables[id]!;
     const { pause, entry } = placeTrack(Math.max(table.start / timescale, hiddenUntil), this.start, SECOND, timescale);
     const from = Math.max(entry, table.base);
     const length = Math.max(1, Math.ceil(((table.end - from) * SECOND) / timescale));
     const edits = editBox(pause, length, from - table.base);
-    return { duration: pause + length, mediaDuration: table.duration, edits, tables: table.boxes(position) };
+    return {
+      ...this.basicsOf(queue),
+      duration: pause + length,
+      mediaDuration: table.duration,
+      edits,
+      tables: table.boxes(position),
+    };
   }
 }
 

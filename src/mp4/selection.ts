@@ -1,4 +1,4 @@
-import { SampleJoiner } from "../codecs/sample-joiner.ts";
+import { SampleCutter } from "../codecs/sample-cutter.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import type { Track } from "../core/track.ts";
 import type { Core } from "../stream/stage.ts";
@@ -24,11 +24,11 @@ export function selection(settings: Settings, output: SelectionOutput): Core<Mpe
     start: (firsts) => output.start(closer.start(firsts, settings.origin), firsts),
     push: (frame, slot) => closer.push(slot, frame),
   });
-  const joiner = new SampleJoiner((event) => picker.push(event));
+  const cutter = new SampleCutter((event) => picker.push(event));
   return {
-    push: (event) => joiner.push(event),
+    push: (event) => cutter.push(event),
     flush() {
-      for (const step of [joiner, picker, closer]) step.flush();
+      for (const step of [cutter, picker, closer]) step.flush();
     },
   };
 }

@@ -15,7 +15,9 @@ export class Tally {
   /** The earliest PTS before the first jump. */
   startPts: number | undefined;
   #from = Infinity;
+  /** Where the frames before the last one end, and the last one's running times. */
   #to = -Infinity;
+  #last = { pts: -Infinity, dts: -Infinity, duration: 0 };
   #firstOffset: number | undefined;
   /** What closes a data track's jumps so far. */
   #dataOffset = 0;
@@ -28,15 +30,19 @@ export class Tally {
     return this.#from;
   }
 
+  get #end(): number {
+    return Math.max(this.#to, this.#last.pts + this.#last.duration);
+  }
+
   get ticks(): number {
-    return Math.max(0, this.#to - this.#from);
+    return Math.max(0, this.#end - this.#from);
   }
 
   /** @deprecated Use `TallyClock.add`. */
   add(frame: FrameEvent): void {
     this.count(frame);
     if (frame.track.kind === "data") return;
-    if (frame.discontinuity && this.startPts !== undefined) this.#dataOffset = this.#to - frame.pts;
+    if (frame.discontinuity && this.startPts !== undefined) this.#dataOffset = this.#end - frame.pts;
     this.place(frame, this.#dataOffset);
   }
 
@@ -48,7 +54,7 @@ export class Tally {
     this.bytes += data.length;
     if (track.kind !== "data" || untimed) return;
     // Data is too sparse to take part in its program's decisions, so it goes by the demuxer's marks.
-    if (discontinuity && this.startPts !== undefined) this.#dataOffset = this.#to - pts;
+    if (discontinuity && this.startPts !== undefined) this.#dataOffset = this.#end - pts;
     this.place(frame, this.#dataOffset);
   }
 
@@ -58,7 +64,11 @@ export class Tally {
     this.#firstOffset ??= offset;
     if (offset === this.#firstOffset) this.startPts = Math.min(this.startPts ?? pts, pts);
     this.#from = Math.min(this.#from, pts + offset);
-    this.#to = Math.max(this.#to, pts + offset + frameDuration(frame));
+    const last = this.#last;
+    const dts = frame.dts + offset;
+    // A picture's duration may reach to a timestamp that has since proved wild.
+    this.#to = Math.max(this.#to, last.pts + Math.max(0, Math.min(last.duration, dts - last.dts)));
+    this.#last = { pts: pts + offset, dts, duration: frameDuration(frame) };
   }
 }
 

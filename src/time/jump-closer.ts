@@ -10,14 +10,19 @@ export interface CloserLimits {
   maxGap: number;
   maxWait: number;
   maxBufferBytes: number;
+  /** For live output: a step is believed at once if no other track could disprove it, or if one bears it out. */
+  hurried?: boolean;
   reporter?: Reporter;
 }
 
 export const DEFAULT_LIMITS: CloserLimits = { maxGap: MAX_GAP, maxWait: MAX_WAIT, maxBufferBytes: 1 << 25 };
 
+/** Why a frame has a new offset: it is its track's first after a `jump` of video and audio alike, or it is `wild`. */
+export type Ruling = "jump" | "wild";
+
 /** Takes each track's frames in their order. A frame's timestamps plus `offset` are its running time. */
 export interface CloserOutput {
-  place(frame: FrameEvent, offset: number, key: number): void;
+  place(frame: FrameEvent, offset: number, key: number, ruling?: Ruling): void;
   /** Takes, in place of `place`, audio that repeats time which its track has already filled. */
   overlaps?(frame: FrameEvent, offset: number, key: number): void;
 }
@@ -30,8 +35,8 @@ type Verdict = "follows" | "gap" | "jump";
 
 /** How far past a step, beyond the step's own size, another track has to go to show that it does not step too. */
 const MARGIN = SECOND / 5;
-/** So much audio after a gap bears it out: one wild timestamp misplaces a whole PES packet of frames. */
-const AUDIO_PACKET = SECOND / 2;
+/** How much media one wild timestamp may misplace: that of a whole PES packet. */
+const WILD_LENGTH = SECOND / 2;
 
 /**
  * Turns the timestamps of one program's audio and video into a running time with no jumps. A track that steps is
@@ -71,7 +76,8 @@ export class JumpCloser {
     this.#offset = time - start;
     this.#start = this.#front = time;
     for (const [key, frame] of near) this.#laneOf(key, frame).end = frame.dts + this.#offset;
-    return shown + this.#offset;
+    // A track on another clock may join at the very start.
+    return near.length < firsts.length ? time : shown + this.#offset;
   }
 
   push(key: number, frame: FrameEvent): void {
@@ -115,7 +121,8 @@ export class JumpCloser {
     const { last, offset, end } = lane;
     const time = frame.dts + offset;
     const error = Math.abs(time - end);
-    const paced = !lane.video || time - lane.time < paceOf(lane.step) + JITTER || !last;
+    const paced =
+      !lane.video || time - lane.time < (lane.step < JITTER ? lane.step + JITTER : paceOf(lane.step)) || !last;
     const rises = time > lane.time;
     // A muxer marks each picture of a long slide show as a jump, to save sending clock references in between.
     const slide = lane.video && rises && time - lane.time <= slidePause(lane.step);
@@ -137,7 +144,8 @@ export class JumpCloser {
     if (!last || !rises || marked || this.#joinsStep(lane, frame, error)) return "jump";
     const alone = this.#isAlone(lane);
     if (!(slide && alone) && time >= limit + (last.still ? MAX_DURATION : 0)) return "jump";
-    return alone || (lane.video && paced) || time < front + JITTER ? "follows" : "gap";
+    const believed = this.#limits.hurried && (alone || time < front + JITTER);
+    return believed || (lane.video && paced) ? "follows" : "gap";
   }
 
   /** Whether a step that would pass by itself comes together with another track's jump, and so is a part of it. */
@@ -160,7 +168,7 @@ export class JumpCloser {
     lane.hold.place = slight ? lane.time : Math.max(front, lane.time);
   }
 
-  #advance(lane: Lane, frame: FrameEvent, offset: number): void {
+  #advance(lane: Lane, frame: FrameEvent, offset: number, ruling?: Ruling): void {
     const time = frame.dts + offset;
     if (lane.last && time > lane.time) lane.step = time - lane.time;
     lane.last = frame;
@@ -168,18 +176,18 @@ export class JumpCloser {
     lane.end = time + durationOf(frame);
     lane.shown = Math.max(lane.shown, presentationTime(frame, this.#limits.maxGap) + offset);
     this.#front = Math.max(this.#front, time);
-    this.#output.place(frame, offset, lane.key);
+    this.#output.place(frame, offset, lane.key, ruling);
   }
 
   /** Places a track's first held frame. */
-  #release(lane: Lane, offset = lane.offset): void {
-    this.#advance(lane, lane.hold.shift(), offset);
+  #release(lane: Lane, ruling?: Ruling, offset = lane.offset): void {
+    this.#advance(lane, lane.hold.shift(), offset, ruling);
     if (lane.head) lane.hold.place = Math.max(this.#front, lane.time);
   }
 
   /** Lets held frames go for as long as there is no use in waiting. */
   #settle(final: boolean): void {
-    const { maxWait, maxBufferBytes } = this.#limits;
+    const { maxWait, maxBufferBytes, hurried } = this.#limits;
     for (;;) {
       const held = this.#lanes.filter(({ head }) => head);
       this.#holding = held.length > 0;
@@ -192,22 +200,27 @@ export class JumpCloser {
       const jumpers = held.filter((lane) => this.#judge(lane, lane.head!) === "jump");
       const others = this.#lanes.filter((lane) => !jumpers.includes(lane) && !this.#isQuiet(lane));
       const awaited = (other: Lane) => jumpers.every((lane) => other.time < lane.hold.place + marginOf(lane));
-      if (!jumpers.length || (!overdue && others.some(awaited))) return;
+      const mayBeWild = !hurried && jumpers.some((lane) => !this.#isLasting(lane));
+      if (!jumpers.length || (!overdue && (mayBeWild || others.some(awaited)))) return;
       this.#decide(jumpers, others);
     }
   }
 
+  /** Whether a track has gone on after its step for long enough to show that the timestamp was not wild. */
+  #isLasting({ hold, video }: Lane): boolean {
+    return hold.frames.length > 1 && (hold.length > WILD_LENGTH || (video && !!this.#limits.hurried));
+  }
+
   /** Places those held frames of a track that need no decision of the program's. Gives whether there were any. */
   #releaseAlone(lane: Lane, overdue: boolean): boolean {
-    const { hold } = lane;
     const verdict = this.#judge(lane, lane.head!);
     const wild = verdict === "follows" ? 0 : lane.wildCount();
     if (wild) {
       this.#report([lane]);
-      for (let left = wild; left; left--) this.#release(lane, Math.round(lane.expectedAt(0, 0) - lane.head!.dts));
+      for (let left = wild; left; left--)
+        this.#release(lane, "wild", Math.round(lane.expectedAt(0, 0) - lane.head!.dts));
     }
-    const borneOut = overdue || (lane.video ? hold.frames.length > 1 : hold.length > AUDIO_PACKET);
-    const goes = wild > 0 || verdict === "follows" || (verdict === "gap" && borneOut);
+    const goes = wild > 0 || verdict === "follows" || (verdict === "gap" && (overdue || this.#isLasting(lane)));
     if (goes) this.#release(lane);
     return goes;
   }
@@ -218,33 +231,37 @@ export class JumpCloser {
     const goneOn = others.filter((other) => jumpers.some(({ hold }) => other.time > hold.place));
     const together = jumpers.some(({ video }) => video) && jumpers.some(({ video }) => !video);
     const offsets = jumpers.map((lane) => this.#closingOffset(lane));
-    const closed: Lane[] = [];
-    const overlapping: Lane[] = [];
-    for (const [index, lane] of jumpers.entries()) {
-      const own = offsets[index]!;
-      const overlap = own - lane.offset;
-      const slight = Math.abs(overlap) < JITTER && !lane.head!.discontinuity;
-      // If another track went on, so did the clock, and a near step is a gap, jitter or an overlap.
-      const sameClock = goneOn.length > 0 && Math.abs(overlap) < maxGap;
-      if (together ? sameClock && overlap < -JITTER : slight || (sameClock && overlap < JITTER)) continue;
-      if (!together && !lane.last && this.#startsApart(lane)) continue;
-      if (!together && sameClock && !lane.video) {
-        overlapping.push(lane);
-        continue;
-      }
+    const remedies = jumpers.map((lane, index) => this.#remedy(lane, offsets[index]!, together, goneOn.length > 0));
+    const closing = jumpers.filter((_, index) => remedies[index] === "close");
+    if (closing.length) this.#report(closing);
+    for (const lane of closing) {
+      const own = offsets[jumpers.indexOf(lane)]!;
       // The least offset at which no track overlaps. A track on a clock of its own keeps its own.
       const offset = Math.max(...offsets.filter((each) => each - own <= maxGap));
+      const near = Math.abs(own - lane.offset) < maxGap;
       // Pictures cannot be left out, so the tracks that went on make room for them.
-      if (sameClock) for (const other of goneOn) if (other.offset === lane.offset) other.offset = offset;
-      if (sameClock || !goneOn.length) this.#offset = offset;
+      if (near) for (const other of goneOn) if (other.offset === lane.offset) other.offset = offset;
+      if (near || !goneOn.length) this.#offset = offset;
       lane.offset = offset;
-      closed.push(lane);
     }
-    if (closed.length) this.#report(closed);
-    for (const lane of jumpers) {
-      if (overlapping.includes(lane)) this.#leaveOutOverlap(lane);
-      else this.#release(lane);
+    for (const [index, lane] of jumpers.entries()) {
+      if (remedies[index] === "leave out") this.#leaveOutOverlap(lane);
+      else this.#release(lane, together && remedies[index] === "close" ? "jump" : undefined);
     }
+  }
+
+  /**
+   * What to do about a track's step, which `offset` would close. `together` says that video and audio both stepped,
+   * and `passed` that some other track went on without a step.
+   */
+  #remedy(lane: Lane, offset: number, together: boolean, passed: boolean): "keep" | "close" | "leave out" {
+    const overlap = offset - lane.offset;
+    // If another track went on, so did the clock, and a near step is a gap, jitter or an overlap.
+    const sameClock = passed && Math.abs(overlap) < this.#limits.maxGap;
+    if (together) return sameClock && overlap < -JITTER ? "keep" : "close";
+    if (sameClock) return overlap < JITTER ? "keep" : lane.video ? "close" : "leave out";
+    const slight = Math.abs(overlap) < JITTER && !lane.head!.discontinuity;
+    return slight || (!lane.last && this.#startsApart(lane)) ? "keep" : "close";
   }
 
   /** Whether a track that starts far from the others does so on their clock: it is not interleaved with them. */

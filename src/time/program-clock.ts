@@ -16,6 +16,8 @@ interface StreamTime {
   dts: number;
   /** From the packet before; Infinity until there are two. */
   step: number;
+  /** The same, even if it was a jump. */
+  rawStep: number;
   mark: ClockMark;
   jumps: number;
 }
@@ -33,6 +35,8 @@ export class ProgramClock {
   #lastDts: number | undefined;
   /** The furthest that any stream has come since the last jump. */
   #furthest = -Infinity;
+  /** Where the last stream to start or to jump landed. */
+  #landing = -Infinity;
   #jumps = 0;
 
   /** The latest decoding time, or else clock reference. */
@@ -65,7 +69,8 @@ export class ProgramClock {
 
     let last = this.#streams.get(stream.id);
     if (!last) {
-      last = { dts, step: Infinity, mark, jumps: this.#jumps };
+      if (media) this.#landing = dts;
+      last = { dts, step: Infinity, rawStep: Infinity, mark, jumps: this.#jumps };
       this.#streams.set(stream.id, last);
     }
     const step = dts - last.dts;
@@ -73,6 +78,7 @@ export class ProgramClock {
     const following = last.jumps !== this.#jumps;
     const jumped = media ? flagged || this.#isJump(pes, stream, last, step, mark) : flagged || following;
     if (jumped) pes.discontinuity = true;
+    if (jumped && media) this.#landing = dts;
     if (jumped && media && !following) {
       this.#jumps++;
       this.#furthest = dts;
@@ -81,7 +87,9 @@ export class ProgramClock {
     }
     if (jumped || Math.abs(dts - this.#furthest) < 2 * SECOND) last.jumps = this.#jumps;
     if (media && last.jumps === this.#jumps) this.#furthest = Math.max(this.#furthest, dts);
-    if (step > 0) last.step = step;
+    // A jump says nothing of the stream's pace, unless the same step comes twice running.
+    if (step > 0 && (!jumped || Math.abs(step - last.rawStep) < SECOND)) last.step = step;
+    last.rawStep = step;
     last.dts = dts;
     last.mark = mark;
   }
@@ -100,6 +108,7 @@ export class ProgramClock {
     const alone = this.mediaStreams < 2;
     const pause = following ? 0 : alone ? Math.max(MAX_GAP, video ? slidePause(last.step) : 0) : SHARED_PAUSE;
     if (unexplained <= Math.max(last.step === Infinity ? MAX_GAP : paceOf(last.step), pause)) return false;
-    return following || last.dts + step > this.#furthest + SECOND;
+    const livedThrough = last.dts > this.#landing - MAX_GAP && last.dts + step <= this.#furthest + SECOND;
+    return following || !livedThrough;
   }
 }

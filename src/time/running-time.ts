@@ -1,6 +1,6 @@
 import type { FrameEvent } from "../core/events.ts";
 import type { Program, Track } from "../core/track.ts";
-import { type CloserOutput, DEFAULT_LIMITS, JumpCloser } from "./jump-closer.ts";
+import { type CloserLimits, type CloserOutput, DEFAULT_LIMITS, JumpCloser } from "./jump-closer.ts";
 
 /** One program's closer, and the track that each of its keys stands for. */
 interface Clock {
@@ -14,6 +14,7 @@ interface Clock {
  */
 export class RunningTime {
   readonly #output: CloserOutput;
+  readonly #limits: CloserLimits;
   /** By program number. A program that is renumbered keeps its tracks, and so its clock. */
   readonly #clocks = new Map<number, Clock>();
   /** By track id. */
@@ -21,7 +22,8 @@ export class RunningTime {
   /** By program number: the ids of the tracks that its latest table declares. */
   readonly #declared = new Map<number, number[]>();
 
-  constructor(output: CloserOutput) {
+  constructor(output: CloserOutput, limits = DEFAULT_LIMITS) {
+    this.#limits = limits;
     this.#output = output;
   }
 
@@ -45,7 +47,7 @@ export class RunningTime {
     const { id, kind, programNumber } = frame.track;
     let clock = this.#clocks.get(programNumber);
     if (!clock) {
-      clock = { closer: new JumpCloser(DEFAULT_LIMITS, this.#output), tracks: [] };
+      clock = { closer: new JumpCloser(this.#limits, this.#output), tracks: [] };
       clock.closer.start([[0, frame]]);
       this.#clocks.set(programNumber, clock);
     }

@@ -4,10 +4,11 @@ import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { checkOptions, integerOption, numberOption } from "../core/options.ts";
 import type { Link } from "../stream/link.ts";
 import { type Core, type Emit, eventStage } from "../stream/stage.ts";
-import { EventTimer, sizeOf, type TimedEvent } from "../time/event-timer.ts";
+import { EventTimer, type ProgramMoment } from "../time/event-timer.ts";
 import { durationOf } from "../time/frame-measures.ts";
 import { MAX_WAIT } from "../time/rules.ts";
 import { SECOND, unwrap } from "../time/ticks.ts";
+import { sizeOf } from "../time/timed-queue.ts";
 
 /** The options of `trim`. Seconds count from the first frame's presentation, with jumps of the clock closed. */
 export interface TrimOptions {
@@ -53,7 +54,7 @@ class Trimmer implements Core<MpegEvent> {
   #leaderId: number | undefined;
   #leaderEnded = false;
   /** Events since the last key frame, until the start has passed. */
-  #held: TimedEvent[] | undefined;
+  #held: ProgramMoment[] | undefined;
   #heldBytes = 0;
 
   constructor(options: TrimOptions, emit: Emit<MpegEvent>, link: Link) {
@@ -84,7 +85,7 @@ class Trimmer implements Core<MpegEvent> {
     this.#release();
   }
 
-  #take(timed: TimedEvent): void {
+  #take(timed: ProgramMoment): void {
     if (this.#link.ended) return;
     const { event, pts, dts, leads } = timed;
     if (event.type === "frame" && dts !== undefined) this.#measure(event, timed);
@@ -109,7 +110,7 @@ class Trimmer implements Core<MpegEvent> {
     if (dts! > start + (leads ? 0 : MAX_WAIT)) this.#release();
   }
 
-  #measure(frame: FrameEvent, { pts, dts, leads }: TimedEvent): void {
+  #measure(frame: FrameEvent, { pts, dts, leads }: ProgramMoment): void {
     if (!this.#file) this.#zero = Math.min(this.#zero, pts!);
     else if (!this.#reached.size) {
       const ahead = unwrap(this.#file.ptsAt(this.#start / SECOND), frame.dts) - frame.dts;
@@ -125,7 +126,7 @@ class Trimmer implements Core<MpegEvent> {
     for (const timed of held) if (this.#admits(timed)) this.#emit(timed.event);
   }
 
-  #admits({ event, pts, dts, leads }: TimedEvent): boolean {
+  #admits({ event, pts, dts, leads }: ProgramMoment): boolean {
     if (event.type !== "frame") return !this.#leaderEnded;
     const end = this.#zero + this.#end;
     // Decoding order has to stay whole, so video ends by its decoding time.

@@ -1,7 +1,11 @@
 // Reads MP4 boxes from the tables of ISO/IEC 14496-12. It shares no code with the writer.
+
+import { concat } from "../../src/bytes/bytes.ts";
 import { tsDemux } from "../../src/demux/ts/ts-demux.ts";
-import { fmp4Mux } from "../../src/mp4/index.ts";
-import { listening, runToBytes } from "./streams.js";
+import { mp4File } from "../../src/mp4/file.ts";
+import { fmp4Mux, mp4Mux } from "../../src/mp4/index.ts";
+import { faststartFile } from "../../src/mp4/plain.ts";
+import { listening, run, runToBytes } from "./streams.js";
 
 /** By container type: the bytes before its children. */
 const CHILDREN_AT = { stsd: 8, avc1: 78, hvc1: 78, mp4v: 78, mp4a: 28, "ac-3": 28, "ec-3": 28, Opus: 28 };
@@ -75,10 +79,32 @@ export function readMovie(bytes) {
 /** What `fmp4Mux` makes of the bytes of a transport stream, or of events. */
 export async function mux(input, options) {
   const { options: all, codes, seen } = listening(options);
-  const bytes = await runToBytes(input, ...(input instanceof Uint8Array ? [tsDemux()] : []), fmp4Mux(all));
+  const bytes = await FORMS.stream(input, all);
   return { bytes, ...readMovie(bytes), codes: codes(), seen };
 }
 
 /** The frames moved in time. */
 export const shifted = (frames, ticks) =>
   frames.map((frame) => ({ ...frame, pts: frame.pts + ticks, dts: frame.dts + ticks }));
+
+/** The file that a list of positioned writes makes. */
+export function written(writes) {
+  const bytes = new Uint8Array(Math.max(...writes.map(({ position, data }) => position + data.length)));
+  for (const { position, data } of writes) bytes.set(data, position);
+  return bytes;
+}
+
+const stagesFor = (input, stage) => (input instanceof Uint8Array ? [tsDemux(), stage] : [stage]);
+
+async function saved(file, input) {
+  const bytes = await runToBytes(input, ...stagesFor(input, file.stage));
+  return concat([file.header(), bytes.subarray(file.room())]);
+}
+
+/** By name, each way of making one MP4 of the bytes of a transport stream, or of events. */
+export const FORMS = {
+  stream: (input, options) => runToBytes(input, ...stagesFor(input, fmp4Mux(options))),
+  fragmented: (input, options) => saved(mp4File(options), input),
+  plain: async (input, options) => written(await run(input, ...stagesFor(input, mp4Mux(options)))),
+  faststart: (input, options) => saved(faststartFile(options), input),
+};
