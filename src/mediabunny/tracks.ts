@@ -21,6 +21,11 @@ const UNNAMED_CODECS = new Map<unknown, Codec>([
   [".mp2", "mp2"],
 ]);
 
+/** Those of Mediabunny's PCM codecs that WebCodecs has too, under the same names. */
+const PCM_FORMATS = ["pcm-u8", "pcm-s16", "pcm-s24", "pcm-s32", "pcm-f32"];
+/** Named here so that the message can point to the `codecs` option without importing them. */
+const OPT_IN_CODECS = ["av1", "dts", "pcm", "alaw", "ulaw"];
+
 const isMedia = (track: InputTrack): track is InputVideoTrack | InputAudioTrack =>
   track.isVideoTrack() || track.isAudioTrack();
 
@@ -38,11 +43,23 @@ export async function usableTracks(
   for (const source of sources) {
     const internalId = await source.getInternalCodecId();
     const name = (await source.getCodec()) ?? UNNAMED_CODECS.get(internalId);
-    const row = rows.find(({ codec, video, audio }) => codec === name && (video || audio));
-    if (row && isMedia(source)) {
+    const family = name && PCM_FORMATS.includes(name) ? "pcm" : name;
+    const row = rows.find(({ codec, video, audio }) => codec === family && (video || audio));
+    const fits = await fitsCarriage(source, family);
+    if (row && fits && isMedia(source)) {
       const rank = (source.isVideoTrack() ? 0 : 2) + ((await source.getDisposition()).default ? 0 : 1);
-      usable.push({ source, track: await describe(source, row.codec), rank });
-    } else refused.push({ source, cause: refusal(source, name ?? JSON.stringify(String(internalId))) });
+      const track = await describe(source, row.codec);
+      if (family === "pcm") track.codecString = name;
+      usable.push({ source, track, rank });
+    } else {
+      const remedy = !OPT_IN_CODECS.includes(family!)
+        ? "transport streams cannot carry it"
+        : fits
+          ? "give it in the codecs option"
+          : "transport streams cannot carry it at this sample rate or channel count";
+      const codec = name ?? JSON.stringify(String(internalId));
+      refused.push({ source, cause: `the ${source.type} of track ${source.id} is ${codec}: ${remedy}` });
+    }
   }
   const losesPicture = !usable.some(({ track }) => track.kind === "video");
   const fatal = refused.find(({ source }) => source.isVideoTrack() && losesPicture) ?? (!usable.length && refused[0]);
@@ -54,9 +71,12 @@ export async function usableTracks(
   return usable.sort((a, b) => a.rank - b.rank);
 }
 
-function refusal({ id, type }: InputTrack, codec: string): string {
-  const remedy = ["av1", "dts"].includes(codec) ? "give it in the codecs option" : "transport streams cannot carry it";
-  return `the ${type} of track ${id} is ${codec}: ${remedy}`;
+/** Uncompressed audio has a place in transport streams only as Blu-ray's LPCM, or as telephony's G.711. */
+async function fitsCarriage(source: InputTrack, codec: string | undefined): Promise<boolean> {
+  if (!source.isAudioTrack()) return true;
+  const [sampleRate, channels] = [await source.getSampleRate(), await source.getNumberOfChannels()];
+  if (codec === "pcm") return [48_000, 96_000, 192_000].includes(sampleRate) && channels <= 8;
+  return codec === "alaw" || codec === "ulaw" ? sampleRate === 8000 && channels === 1 : true;
 }
 
 async function describe(source: InputVideoTrack | InputAudioTrack, codec: Codec): Promise<MuxTrack> {

@@ -3,7 +3,7 @@ import { hevcSpsOf } from "../codecs/hevc/sps.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
 import { MpegError } from "../core/errors.ts";
 import type { MpegEvent } from "../core/events.ts";
-import { checkOption, numberOption, setOption } from "../core/options.ts";
+import { checkOption, integerOption, setOption } from "../core/options.ts";
 import type { ElementaryStream, Program, Track } from "../core/track.ts";
 import { isLayerable, SUBSET_STREAM_TYPE } from "../demux/frames/layer-merger.ts";
 import { type Core, type Emit, eventStage } from "../stream/stage.ts";
@@ -57,8 +57,8 @@ class LayerSplitter implements Core<MpegEvent> {
     const subsets = setOption("subsets", options.subsets ?? [1], 6)!;
     checkOption(subsets.size > 0 && !subsets.has(0), "subsets", "TemporalIds from 1 to 6", `[${options.subsets}]`);
     this.#subsets = [...subsets].sort();
-    this.#firstPid = Math.ceil(numberOption("firstPid", options.firstPid, 0x1e00, 0x20, NULL_PID - 1));
-    this.#maxWaiting = numberOption("maxWaitingEvents", options.maxWaitingEvents, 512, 0);
+    this.#firstPid = integerOption("firstPid", options.firstPid, 0x1e00, 0x20, NULL_PID - 1);
+    this.#maxWaiting = integerOption("maxWaitingEvents", options.maxWaitingEvents, 512, 0);
   }
 
   push(event: MpegEvent): void {

@@ -1,5 +1,6 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
-import { concat, uint16 } from "../../bytes/bytes.ts";
+import { concat } from "../../bytes/bytes.ts";
+import { framingOf } from "../../codecs/tables/framing.ts";
 import type { PesHeader } from "../../core/events.ts";
 import type { Descriptor, ElementaryStream, Program } from "../../core/track.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
@@ -21,7 +22,6 @@ import type { StreamIds } from "./stream-ids.ts";
 export const MAX_PAYLOAD = 2008;
 /** What a pack adds to its payload, at most. */
 export const PACK_OVERHEAD = 40;
-const AC3_SYNC = 0x0b77;
 
 /** H.222.0 Table 2-45: the descriptors that are defined for transport streams only. */
 const TRANSPORT_ONLY_TAGS = [14, 17, 19, 20, 21, 22, 23, 24, 25, 26, 30, 35, 50, 55, 56];
@@ -136,11 +136,13 @@ export class PackWriter {
   #packet(lane: Lane, size: number): Uint8Array[] {
     const stream = this.#streamOf(lane);
     const { streamId, subStreamId } = this.#ids.addressOf(stream)!;
+    const audio = subStreamId ? framingOf(stream)?.audio : undefined;
+    const startsFrame = (data: Uint8Array) => audio?.header(data, 0);
     const parts: Uint8Array[] = [];
     const frameStarts: number[] = [];
     for (let unit = lane.head, from = lane.sent, at = 0; at < size; unit = unit!.next, from = 0) {
       const part = unit!.data.subarray(from, from + size - at);
-      if (!from && uint16(part, 0) === AC3_SYNC) frameStarts.push(at + 1);
+      if (!from && startsFrame(unit!.data)) frameStarts.push(at + 1);
       parts.push(part);
       at += part.length;
     }

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { psMux } from "../../../src/mux/index.ts";
 import { SOURCES } from "../../media/mux/sources.js";
 import { launchChromium } from "../../support/browser.js";
-import { bytesOf, ffprobe, temporary } from "../../support/media.js";
+import { bytesOf, ffprobe, generated, temporary } from "../../support/media.js";
 import { servePages } from "../../support/pages.js";
 import { framesOf } from "../../support/streams.js";
 import { demux, mux } from "../../unit/mux/events.js";
@@ -85,6 +85,21 @@ test.each([
   // When hls.js skips to the first picture, the few that were already decoded count twice.
   expect(played.frames).toBeGreaterThanOrEqual(125 * starts.length);
   expect(played.frames).toBeLessThan(125 * starts.length + 12);
+});
+
+test("a Matroska file plays through mediabunnyEvents and mseSink", async () => {
+  server.routes["/clip.mkv"] = bytesOf(generated("mkv", ["-i", SOURCES["AVC, stereo AAC"](), "-c", "copy"]));
+  server.routes["/matroska.js"] = {
+    source: 'export { Input, MATROSKA, UrlSource } from "mediabunny"; export * from "mpegts-streams/mediabunny";',
+  };
+  await page.evaluate('import("/matroska.js").then((matroska) => void Object.assign(globalThis, { matroska }))');
+  const played = await page.evaluate(() =>
+    play(async (video, fail) => {
+      const input = new matroska.Input({ source: new matroska.UrlSource("/clip.mkv"), formats: [matroska.MATROSKA] });
+      matroska.mediabunnyEvents(input).pipeTo(library.mseSink(video)).catch(fail);
+    }),
+  );
+  expect(played).toMatchObject({ frames: 125, sound: true });
 });
 
 test("AVC and AAC in our program stream play through mseSink", async () => {
