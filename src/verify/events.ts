@@ -6,6 +6,8 @@ export interface ViolationEvent {
   code: ViolationCode;
   /** Such as `H.222.0 2.14.3.1` or `TR 101 290 2.3a`. */
   clause: string;
+  /** The TR 101 290 indicator, such as `3.3 Buffer_error`. Absent where there is none, and in a program stream. */
+  indicator?: string;
   message: string;
   /** In a program stream: the stream id. Absent where no stream is at fault. */
   pid?: number;
@@ -34,6 +36,8 @@ export interface LevelsEvent {
   high: number[];
   /** The buffer's size in each span. It changes with the stream's level. */
   size: number[];
+  /** The spans, by index, in which violations of this buffer came. The PID's other violations go with its EB or B. */
+  violations: { code: ViolationCode; count: number; spans: number[] }[];
 }
 
 /** The verifier's last event. */
@@ -47,7 +51,7 @@ export interface SummaryEvent {
   buffers: { pid: number; buffer: BufferName; size: number; peak: number }[];
   notChecked: { check: string; reason: string; pid?: number }[];
   bytes: number;
-  /** The time that the longest-running clock counted, in seconds. */
+  /** The time that the longest-running clock counted, in seconds. Where PCRs stop, timestamps count on. */
   duration: number;
 }
 

@@ -1,12 +1,15 @@
+import type { CodecOptions } from "../codecs/tables/framing.ts";
 import { type DiagnosticOptions, Reporter } from "../core/diagnostics.ts";
-import { checkOption, numberOption } from "../core/options.ts";
+import { booleanOption, integerOption, numberOption } from "../core/options.ts";
 import type { Emit } from "../stream/stage.ts";
 import type { BufferName, SummaryEvent, VerifyEvent } from "./events.ts";
 import { Gauge } from "./gauge.ts";
-import { type Clauses, RULES, type ViolationCode } from "./rules.ts";
+import { type Clauses, messageOf, RULES, type ViolationCode } from "./rules.ts";
 
 /** The options that both verifiers take. Only a limit that is met gives a diagnostic: faults are violations. */
-export interface VerifyOptions extends DiagnosticOptions {
+export interface VerifyOptions extends DiagnosticOptions, CodecOptions {
+  /** For live input: after so many seconds of the stream's clock, gives the summary and cancels the input. */
+  end?: number;
   /** Emits a `levels` event for each buffer ahead of the summary. Default: false. */
   levels?: boolean;
   /** How much input is searched for the first packet or pack, and then for the first tables. Default: 8 MiB. */
@@ -31,22 +34,34 @@ export interface Holder {
 /** The most buffers whose levels are kept over time. All have their peaks kept. */
 const MAX_TRACES = 1024;
 
+type IndicatorOf = (code: ViolationCode, pid: number | undefined) => string | undefined;
+
+/** The buffers on whose levels a violation is marked: the first of them that its PID has. */
+function buffersOf(code: ViolationCode): BufferName[] {
+  if (code.startsWith("tb-")) return ["TB", "TBsys"];
+  // A temporal subset has no EB of its own.
+  return code === "mb-overflow" || code === "hrd-schedule" ? ["MB"] : ["EB", "B", "Bsys", "MB"];
+}
+
 /** Collects what a verifier finds, and makes its events. */
 export class Findings {
   readonly maxHeldBytes: number;
+  /** The `end` option, or Infinity. */
+  readonly end: number;
   readonly #reporter: Reporter;
   readonly #emit: Emit<VerifyEvent>;
   readonly #levels: boolean;
+  readonly #indicatorOf: IndicatorOf | undefined;
   readonly #violations = new Map<string, SummaryEvent["violations"][number]>();
   readonly #notChecked = new Map<string, SummaryEvent["notChecked"][number]>();
   readonly #gauges = new Map<string, Gauge>();
 
-  constructor(options: VerifyOptions, emit: Emit<VerifyEvent>) {
+  constructor(options: VerifyOptions, emit: Emit<VerifyEvent>, indicatorOf?: IndicatorOf) {
     this.#reporter = new Reporter(options);
-    const { levels = false } = options;
-    checkOption(typeof levels === "boolean", "levels", "true or false", levels);
-    this.#levels = levels;
-    this.maxHeldBytes = numberOption("maxHeldBytes", options.maxHeldBytes, 1 << 25);
+    this.#levels = booleanOption("levels", options.levels);
+    this.#indicatorOf = indicatorOf;
+    this.end = numberOption("end", options.end, Infinity, 0);
+    this.maxHeldBytes = integerOption("maxHeldBytes", options.maxHeldBytes, 1 << 25);
     this.#emit = emit;
   }
 
@@ -59,15 +74,18 @@ export class Findings {
   ): void {
     const key = `${code} ${pid}`;
     const known = this.#violations.get(key);
+    if (this.#levels && time !== undefined) this.#gaugeOf(code, pid)?.mark(code, time);
     if (known) {
       known.count++;
       return;
     }
     const rounded = Object.fromEntries(Object.entries(figures).map(([name, value]) => [name, +value.toFixed(9)]));
+    const indicator = this.#indicatorOf?.(code, pid);
     const violation = {
       code,
       clause: clause.startsWith("TR") ? clause : `H.222.0 ${clause}`,
-      message: RULES[code][1].replace(/{(\w+)}/g, (_, name: string) => readable(figures[name]!)),
+      ...(indicator && { indicator }),
+      message: messageOf(code, figures),
       ...(pid !== undefined && { pid }),
       offset,
       ...(time !== undefined && { time: Math.round(time) }),
@@ -87,7 +105,7 @@ export class Findings {
     this.#reporter.report("limit-exceeded", message, pid, offset);
   }
 
-  /** Makes those that hold the most let go, until all together are within `maxHeldBytes`. */
+  /** Cuts off the holders, the largest first, until all together are within `maxHeldBytes`. */
   keepLimit(holders: Holder[], offset: number): void {
     const limit = this.maxHeldBytes;
     let total = holders.reduce((sum, { held }) => sum + held, 0);
@@ -131,9 +149,13 @@ export class Findings {
       duration,
     });
   }
-}
 
-const readable = (value: number) => String(+(value >= 1e5 ? value.toFixed() : value.toPrecision(7)));
+  #gaugeOf(code: ViolationCode, pid: number | undefined): Gauge | undefined {
+    return buffersOf(code)
+      .map((buffer) => this.#gauges.get(`${pid} ${buffer}`))
+      .find(Boolean);
+  }
+}
 
 /** The findings of one PID, under the clauses of its kind of stream. */
 export class PidFindings {

@@ -1,7 +1,11 @@
 const OVERFLOW = "holds {level} bytes, over its size of {size}";
+const AWAY = "stays away for {interval} s, over {limit} s";
 const LATE = "an access unit is complete {late} s after its decoding time";
 
-/** Each rule's clause and message. A clause with no document is of H.222.0; a name in braces is a figure. */
+/**
+ * Each rule's clause and message. A clause with no document is of H.222.0. A name in braces is a figure, and one that
+ * " s" follows is a duration.
+ */
 export const RULES = {
   "sync-lost": ["TR 101 290 1.1, 1.2", "bytes that are no packet"],
   "pat-interval": ["TR 101 290 1.3", "no PAT for {interval} s, over {limit} s"],
@@ -12,20 +16,43 @@ export const RULES = {
   "table-scrambled": ["TR 101 290 1.3, 1.5", "a packet of the PAT or a PMT is scrambled"],
   "transport-error": ["TR 101 290 2.1", "a packet is marked as damaged"],
   "crc-error": ["TR 101 290 2.2", "a table has a wrong CRC"],
-  "pcr-interval": ["TR 101 290 2.3a", "PCRs are {interval} s apart, over {limit} s"],
+  "pcr-interval": ["TR 101 290 2.3a", "no PCR for {interval} s, over {limit} s"],
   "pcr-jump": [
     "TR 101 290 2.3b",
     "the PCR moves by {step} s with no discontinuity_indicator, not between 0 and {limit} s",
   ],
   "pcr-accuracy": ["TR 101 290 2.4", "two PCRs are {error} s off the constant rate, so one is off by over {limit} s"],
   "cat-missing": ["TR 101 290 2.6", "packets are scrambled, but there is no CAT"],
+
+  "nit-interval": ["TR 101 290 3.1a", `this network's NIT ${AWAY}`],
+  "nit-other-interval": ["TR 101 290 3.1b", `a section of another network's NIT ${AWAY}`],
+  "si-interval": ["TR 101 290 3.2", `a section with table id {tableId} ${AWAY}`],
+  "pid-unreferenced": ["TR 101 290 3.4a", "the PID has had packets for over {limit} s, but no table refers to it"],
+  "sdt-interval": ["TR 101 290 3.5a", `this multiplex's SDT ${AWAY}`],
+  "sdt-other-interval": ["TR 101 290 3.5b", `a section of another multiplex's SDT ${AWAY}`],
+  "eit-interval": ["TR 101 290 3.6a", `section {section} of this multiplex's present/following EIT ${AWAY}`],
+  "eit-other-interval": ["TR 101 290 3.6b", `a section of another multiplex's present/following EIT ${AWAY}`],
+  "eit-incomplete": ["TR 101 290 3.6c", "the present/following EIT of service {service} lacks section {section}"],
+  "tdt-interval": ["TR 101 290 3.8", `the TDT ${AWAY}`],
+  "si-table-id": [
+    "TR 101 290 3.1a, 3.5a, 3.6a, 3.7, 3.8",
+    "a section with table id {found} does not belong on this PID",
+  ],
+  "si-spacing": [
+    "TR 101 290 3.1a, 3.5a, 3.6a, 3.7, 3.8",
+    "sections with table id {tableId} are {interval} s apart, under {limit} s",
+  ],
+
   "pcr-missing": ["2.7.2", "the program has {duration} s of media and no PCRs to time it"],
   "bad-packet": ["2.4.3.2", "a packet's adaptation_field_control or adaptation field length is not valid"],
-  "bad-section": ["2.4.4.2", "a section is cut short"],
+  "bad-section": ["2.4.4.2", "a section is cut short, or its lengths do not add up"],
   "bad-descriptor": ["2.6.1", "a descriptor is cut short"],
   "bad-pes": ["2.4.3.6", "a PES packet has no valid header"],
   "pes-length": ["2.4.3.7", "a PES packet does not have the length that it states"],
-  "stream-id": ["2.4.3.7", "video is carried under stream id {streamId}"],
+  "marker-bits": ["2.4.3.6", "the marker bits, prefix or flags of a PTS or DTS are not valid"],
+  "pid-duplicate": ["2.4.4.9", "a PMT lists this PID twice, or as a stream although a table has it"],
+  "audio-sync": ["2.4.4.9", "an audio frame has a broken sync word, or does not end where its header says"],
+  "stream-id": ["2.4.3.7", "the stream id {streamId} is not one for this kind of stream"],
   "stream-type": ["2.4.4.9", "the stream is not of the codec that its table declares"],
 
   "tb-overflow": ["2.4.2.6", `the transport buffer ${OVERFLOW}`],
@@ -42,6 +69,8 @@ export const RULES = {
   "pts-interval": ["2.7.4", "coded presentation times are {interval} s apart, over {limit} s"],
   "pts-missing": ["2.7.5", "an access unit has no PTS, and neither SEI nor a descriptor stands in for it"],
   "pts-before-dts": ["2.4.3.7", "a picture is presented {early} s before it is decoded"],
+  "dts-order": ["2.4.3.7", "a decoding time is not after the one before it, but {back} s earlier"],
+  "pts-repeated": ["2.4.3.7", "two pictures have the same presentation time"],
   "delimiter-missing": ["2.14.1", "an access unit does not start with a delimiter"],
   "zero-byte-missing": ["2.14.1", "an access unit delimiter has no zero_byte"],
   "parameter-sets-missing": ["2.14.1", "parameter sets that decoding needs are not in the stream that must carry them"],
@@ -58,6 +87,7 @@ export const RULES = {
   "descriptor-profile": ["2.6.65", "the SPS (profile {found}) does not keep to its descriptor's profile {declared}"],
   "descriptor-level": ["2.6.65", "the SPS (level {found}) is above its descriptor's level {declared} or its tier"],
   "descriptor-timing": ["2.6.67", "the timing descriptor contradicts the SPS on the clock tick or on pic_struct"],
+  "descriptor-time-base": ["2.6.67", "the timing descriptor has N = {n} and K = {k}, but N must be from 1 to K"],
   "timing-descriptor-missing": ["2.6.66", "the SPS has no timing information, and there is no timing descriptor"],
   "hrd-missing": ["2.6.67", "hrd_management_valid_flag is set, but the NAL HRD or its SEI messages are missing"],
   hierarchy: ["2.17.1", "a temporal layer lacks its base, or its hierarchy descriptor is missing or of the wrong type"],
@@ -79,7 +109,8 @@ export type ViolationCode = keyof typeof RULES;
 /** The clauses that take the place of a rule's own for one kind of stream. */
 export type Clauses = Partial<Record<ViolationCode, string>>;
 
-const BUFFER_RULES: ViolationCode[] = [
+/** The rules of the buffer model. */
+export const BUFFER_RULES: ViolationCode[] = [
   "tb-overflow",
   "tb-not-emptied",
   "mb-overflow",
@@ -92,15 +123,16 @@ const BUFFER_RULES: ViolationCode[] = [
   "dpb-overflow",
 ];
 
-/** Where a stream's buffers are defined and, for HEVC, its carriage. */
-export function clausesOf(codec: string, container: "ts" | "layered" | "ps"): Clauses {
-  const under = (clause: string, codes: ViolationCode[]) => Object.fromEntries(codes.map((code) => [code, clause]));
-  if (container === "ps") return under(codec === "avc" ? "2.14.3.2" : "2.5.2.3", BUFFER_RULES);
-  if (codec !== "hevc") return codec === "avc" ? under("2.14.3.1", BUFFER_RULES) : {};
-  return {
-    ...under(container === "layered" ? "2.17.3" : "2.17.2", BUFFER_RULES),
-    ...under("2.17.1", ["delimiter-missing", "parameter-sets-missing"]),
-    ...under("2.6.96", ["still-picture", "24-hour-picture", "descriptor-profile", "descriptor-level"]),
-    ...under("2.6.98", ["descriptor-timing", "hrd-missing"]),
-  };
+/** A rule's message with its figures, rounded for reading. */
+export function messageOf(code: ViolationCode, figures: Record<string, number>): string {
+  return RULES[code][1].replace(/{(\w+)}( s\b)?/g, (_, name: string, isDuration?: string) => {
+    const value = figures[name]!;
+    if (!isDuration) return String(+value.toFixed(1));
+    // Three digits are enough, unless they would make the value read the same as its limit.
+    let digits = 3;
+    while (digits < 9 && value !== figures.limit && +value.toPrecision(digits) === figures.limit) digits++;
+    const size = Math.abs(value);
+    const [scale, unit] = size >= 0.1 || !size ? [1, "s"] : size >= 1e-3 ? [1e3, "ms"] : [1e6, "µs"];
+    return `${+(value * scale).toPrecision(Math.max(digits, size >= 1000 ? 6 : 0))} ${unit}`;
+  });
 }

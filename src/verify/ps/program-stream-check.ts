@@ -6,8 +6,7 @@ import { unwrap } from "../../time/ticks.ts";
 import { type Findings, type Holder, PidFindings } from "../findings.ts";
 import type { Arrivals } from "../model/arrivals.ts";
 import { Decoder } from "../model/decoder.ts";
-import { clausesOf } from "../rules.ts";
-import { createCheck } from "../streams/create-check.ts";
+import { clausesOf, createCheck } from "../streams/create-check.ts";
 import type { PesMark, Requirements, StreamCheck } from "../streams/stream-check.ts";
 import type { Pack } from "./pack-check.ts";
 
@@ -39,7 +38,7 @@ export class ProgramStreamCheck implements Holder {
   #judged = "";
 
   constructor(host: PsHost, stream: ElementaryStream) {
-    const findings = new PidFindings(host.findings, stream.pid, clausesOf(stream.codec, "ps"));
+    const findings = new PidFindings(host.findings, stream.pid, clausesOf(stream, "ps"));
     this.stream = stream;
     this.#host = host;
     this.#findings = findings;

@@ -4,7 +4,9 @@ import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import type { Program } from "../../core/track.ts";
 import { PackReader, type PackUnit } from "../../demux/ps/pack-reader.ts";
 import { PsAssembler } from "../../demux/ps/ps-assembler.ts";
+import type { Link } from "../../stream/link.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../../stream/stage.ts";
+import { parsePesHeader } from "../../syntax/pes-header.ts";
 import {
   END_CODE,
   MAP_STREAM_ID,
@@ -17,6 +19,8 @@ import {
 } from "../../syntax/program-stream.ts";
 import type { VerifyEvent } from "../events.ts";
 import { Findings, type VerifyOptions } from "../findings.ts";
+import { refusalOf } from "../streams/create-check.ts";
+import { hasRightMarkers, shortDescriptors } from "../streams/syntax-checks.ts";
 import { type Pack, PackCheck } from "./pack-check.ts";
 import { ProgramStreamCheck, type PsHost } from "./program-stream-check.ts";
 
@@ -36,6 +40,7 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
   readonly bufferSizes = new Map<number, number>();
   hasMap = false;
   startsAtHeader = false;
+  readonly #link: Link;
   readonly #packs: PackCheck;
   readonly #reader: PackReader;
   readonly #assembler: PsAssembler;
@@ -48,10 +53,12 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
   #end = 0;
   #packCount = 0;
 
-  constructor(options: VerifyOptions, emit: Emit<VerifyEvent>) {
+  constructor(options: VerifyOptions, emit: Emit<VerifyEvent>, link: Link) {
+    this.#link = link;
     this.findings = new Findings(options, emit);
     this.#packs = new PackCheck(this.findings);
     const inner = {
+      codecs: options.codecs,
       maxProbeBytes: options.maxProbeBytes,
       maxPesBytes: Math.max(6, this.findings.maxHeldBytes),
       onDiagnostic: (diagnostic: Diagnostic) => this.#diagnose(diagnostic),
@@ -78,11 +85,12 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
     if (!systemHeader) findings.notChecked("rate, buffer and stream bounds", "there is no system header");
     if (!systemHeader?.constrained) findings.notChecked("the CSPS limits", "the stream does not claim them");
     findings.notChecked("the system header's lock and fixed-rate flags", "they are taken on trust");
-    findings.finish(this.#bytes, this.#packs.duration);
+    findings.finish(this.#link.ended ? this.#end : this.#bytes, this.#packs.duration);
   }
 
   #diagnose({ code, message, pid, offset = this.#end }: Diagnostic): void {
     const { findings } = this;
+    if (this.#link.ended && offset >= this.#end) return;
     const damage = DAMAGE.find((each) => each === code);
     // A capture may start anywhere.
     if (damage && offset) findings.violation(damage, pid, { offset, time: this.#packs.now }, {}, DAMAGE_CLAUSES[code]);
@@ -93,6 +101,7 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
   #readUnit(unit: PackUnit): void {
     const { code, bytes, offset } = unit;
     const packs = this.#packs;
+    if (this.#link.ended) return;
     packs.interrupted ||= code === END_CODE || unit.afterLoss;
     if (code === PACK_CODE) {
       packs.push(parsePackHeader(bytes)!, offset, this.#end);
@@ -105,6 +114,8 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
     // H.222.0 2.4.3.7: only a transport stream may leave a length open.
     if (code >> 4 === 0xe && !uint16(bytes, 4))
       this.findings.violation("pes-length", code, { offset, time: packs.now });
+    if (code > MAP_STREAM_ID && !hasRightMarkers(bytes) && parsePesHeader(bytes))
+      this.findings.violation("marker-bits", code, { offset, time: packs.now });
     this.hasMap ||= code === MAP_STREAM_ID;
     this.#end = offset + bytes.length;
     if (code > MAP_STREAM_ID && code !== PADDING_STREAM_ID) {
@@ -115,6 +126,7 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
       this.#packets.push({ offset, end: this.#end, pack: packs.pack! });
     }
     this.#assembler.push(unit);
+    if (code > MAP_STREAM_ID && packs.duration >= this.findings.end) this.#link.ended = true;
   }
 
   #readEvent(event: MpegEvent, position = 0): void {
@@ -122,19 +134,21 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
     else if (event.type === "pes") this.#readPacket(event, position);
   }
 
-  #declare({ streams }: Program): void {
+  #declare(program: Program): void {
+    const { streams } = program;
     const checks = this.#streams;
+    for (const { tag, pid = MAP_STREAM_ID } of shortDescriptors(program))
+      this.findings.violation("bad-descriptor", pid, { offset: this.#end, time: this.#packs.now }, { tag });
     for (const [pid, check] of checks) {
       if (streams.some((stream) => stream.pid === pid && stream.codec === check.stream.codec)) continue;
       check.finish();
       checks.delete(pid);
     }
     for (const stream of streams) {
-      const { pid, kind, codec } = stream;
-      if (kind === "data" || codec === "hevc") {
-        const reason = kind === "data" ? "the stream is not known audio or video" : "H.222.0 defines no P-STD for HEVC";
-        this.findings.notChecked("buffers and timestamps", reason, pid);
-      } else if (checks.has(pid)) checks.get(pid)!.stream = stream;
+      const { pid } = stream;
+      const refusal = refusalOf(stream, "ps");
+      if (refusal) this.findings.notChecked("buffers and timestamps", refusal, pid);
+      else if (checks.has(pid)) checks.get(pid)!.stream = stream;
       else checks.set(pid, new ProgramStreamCheck(this, stream));
     }
   }
@@ -175,5 +189,5 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
  * }
  */
 export function psVerify(options: VerifyOptions = {}): TransformStream<ByteChunk, VerifyEvent> {
-  return byteStage((emit) => new PsVerifier(options, emit));
+  return byteStage((emit, link) => new PsVerifier(options, emit, link));
 }

@@ -1,8 +1,6 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { kernel } from "../../bytes/kernel.ts";
 import { readSeiMessages } from "../../codecs/sei.ts";
-import type { Hrd } from "../../codecs/vui.ts";
-import type { Delivery } from "../model/unit.ts";
 
 /** A NAL unit, or what follows an MPEG-2 start code, by its place in an access unit. */
 export interface Part {
@@ -86,20 +84,4 @@ export function findHrdMessages(data: Uint8Array, parts: Part[], types: PartType
     });
   }
   return messages;
-}
-
-/** The last NAL schedule of a buffering period (H.264 D.1.2, H.265 D.2.2). `subPicture` is given for HEVC. */
-export function readBufferingPeriod(payload: BitReader, hrd: Hrd, subPicture?: boolean): Delivery["period"] {
-  payload.unsigned();
-  let alternatives = subPicture;
-  if (subPicture !== undefined) {
-    if (!subPicture && payload.flag()) {
-      alternatives = true;
-      payload.skip(hrd.removalDelayBits + hrd.outputDelayBits);
-    }
-    payload.skip(1 + hrd.removalDelayBits);
-  }
-  payload.skip((hrd.schedules - 1) * (alternatives ? 4 : 2) * hrd.initialDelayBits);
-  const period = { delay: payload.bits(hrd.initialDelayBits), offset: payload.bits(hrd.initialDelayBits) };
-  return payload.overrun ? undefined : period;
 }

@@ -1,6 +1,6 @@
-import { hevcSpsOf } from "../../buffers/transport.ts";
 import { crc32 } from "../../bytes/crc.ts";
 import { hevcParser } from "../../codecs/hevc/framing.ts";
+import { hevcSpsOf } from "../../codecs/hevc/sps.ts";
 import type { Descriptor, ElementaryStream, TrackConfiguration } from "../../core/track.ts";
 import { SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";

@@ -1,6 +1,5 @@
-import { mpegVideoProgramBuffer } from "../../buffers/program.ts";
-import { findMpegVideoSequence } from "../../buffers/sequence-header.ts";
-import { mpegVideoBuffers } from "../../buffers/transport.ts";
+import { mpegVideoBuffers, mpegVideoProgramBuffer } from "../../codecs/mpeg-video/buffers.ts";
+import { findMpegVideoSequence } from "../../codecs/mpeg-video/sequence.ts";
 import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { MPEG_PARTS, type Part } from "./coded-parts.ts";
 import type { Requirements } from "./stream-check.ts";

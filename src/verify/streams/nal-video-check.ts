@@ -1,15 +1,16 @@
-import { avcSpsOf } from "../../buffers/transport.ts";
+import { avcSpsOf } from "../../codecs/avc/sps.ts";
+import { readBufferingPeriod } from "../../codecs/nal/buffering-period.ts";
 import type { Descriptor, TrackConfiguration } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { Place } from "../findings.ts";
 import type { Delivery } from "../model/unit.ts";
 import { exceeds } from "../time-base.ts";
-import { AVC_PARTS, findHrdMessages, type Part, readBufferingPeriod } from "./coded-parts.ts";
+import { AVC_PARTS, findHrdMessages, type Part } from "./coded-parts.ts";
 import { MAX_PTS_INTERVAL } from "./presentation-check.ts";
 import { type CodedPicture, type Verdict, VideoCheck } from "./video-check.ts";
 import { avcSignalling, type Signalling } from "./video-signalling.ts";
 
-/** So many pictures stand in for a key frame, which a temporal subset never has. */
+/** Faults wait for a key frame for at most so many pictures, since a temporal subset never has one. */
 const SETTLING = 32;
 const DAY = 24 * 60 * 60 * SECOND;
 
@@ -18,7 +19,7 @@ export abstract class NalVideoCheck extends VideoCheck {
   #configuration: TrackConfiguration | undefined;
   #descriptors: Descriptor[] | undefined;
   #signalling: Signalling | undefined;
-  /** Pictures since the signalling changed, until its faults are reported. The first waits for none. */
+  /** Pictures since the signalling changed; absent once its faults are reported. A stream's first reports at once. */
   #unjudged: number | undefined = SETTLING;
   /** A still picture that is not announced, until the next picture shows that it only opens a moving sequence. */
   #still: { place: Place; pts: number } | undefined;

@@ -35,7 +35,7 @@ export class PresentationCheck {
 
   /** Takes units in decoding order, and gives how many frames then wait for their presentation. */
   push(unit: Presented, dts: number): number {
-    if (dts < this.#lastDts) this.restart();
+    if (dts <= this.#lastDts) this.restart();
     this.#lastDts = dts;
     const waiting = this.#waiting;
     const later = waiting.findIndex(({ pts }) => pts > unit.pts);
@@ -60,6 +60,7 @@ export class PresentationCheck {
     const last = this.#last;
     this.#last = unit;
     if (last) {
+      if (unit.stamped && last.stamped && unit.pts === last.pts) this.#findings.violation("pts-repeated", unit.place);
       const slow = unit.mayBeSlow && exceeds(unit.pts - last.pts, MAX_PTS_INTERVAL);
       this.#excused ||= !!(last.still || unit.still || slow);
       if (!unit.stamped) return;

@@ -1,12 +1,17 @@
 import type { ProgramBuffer } from "../../buffers/program.ts";
 import type { StreamBuffers } from "../../buffers/transport.ts";
+import { STILL_PICTURE_DELAY } from "../../buffers/transport.ts";
 import { Reporter } from "../../core/diagnostics.ts";
+import type { DiagnosticCode } from "../../core/errors.ts";
 import type { PesEvent } from "../../core/events.ts";
-import type { ElementaryStream } from "../../core/track.ts";
+import type { Codec, ElementaryStream } from "../../core/track.ts";
 import { type Framer, TrackOutput } from "../../demux/frames/framer.ts";
+import { SECOND } from "../../time/ticks.ts";
 import type { PidFindings, Place } from "../findings.ts";
 import type { StreamPath } from "../model/stream-path.ts";
 import type { Delivery } from "../model/unit.ts";
+import { exceeds } from "../time-base.ts";
+import { CodecCheck } from "./codec-check.ts";
 import { PresentationCheck } from "./presentation-check.ts";
 
 /** What a waiting PES packet counts as against the memory limit. */
@@ -26,6 +31,8 @@ export interface PesMark extends PesOrigin, Pick<PesEvent, "pts" | "dataAlignmen
   start: number;
   end: number;
   trickMode: boolean;
+  /** Its decoding time is not after that of the packet before, which has been reported. */
+  misordered: boolean;
 }
 
 /** What a stream's own headers ask of either decoder. The parts that its level does not give are absent. */
@@ -50,11 +57,15 @@ export interface StreamContext {
 
 /** One picture or audio frame, as far as all codecs are alike. */
 export interface CodedUnit {
+  /** As its bytes say. */
+  codec: Codec;
   start: number;
   end: number;
   pts: number;
   dts: number;
   damaged: boolean;
+  /** Bytes that are no frame come before it. */
+  afterJunk?: boolean;
   /** Zeros ahead of its first start code, which may stay in the packet before. */
   zeros: number;
   /** Decoding can start here (H.222.0 2.4.3.5). Absent where the standard defines no such point. */
@@ -80,8 +91,7 @@ export abstract class StreamCheck {
   /** The latest decoding time that a PES header gave, and its step from the one before. */
   lastDts = -Infinity;
   lastStep = 0;
-  /** The decoding time that the headers have counted off. */
-  mediaTime = 0;
+  readonly codec: CodecCheck;
   protected abstract readonly framer: Framer;
   protected readonly context: StreamContext;
   protected readonly output: TrackOutput;
@@ -97,11 +107,12 @@ export abstract class StreamCheck {
 
   constructor(stream: ElementaryStream, context: StreamContext) {
     this.context = context;
+    this.codec = new CodecCheck(stream, context.findings);
     this.presentation = new PresentationCheck(context.findings);
-    const reporter = new Reporter({
+    const reporter: Reporter = new Reporter({
       onDiagnostic: ({ code }) => {
-        if (code === "codec-mismatch") context.findings.violation("stream-type", this.#marks[0]!);
-        if (code === "bad-bitstream") context.findings.notChecked("some pictures", "their headers cannot be read");
+        reporter.recovered(stream.pid);
+        this.diagnose(code, this.#marks[0]!);
       },
     });
     this.output = new TrackOutput(() => {}, reporter, true);
@@ -124,15 +135,15 @@ export abstract class StreamCheck {
     const start = this.#position;
     this.#position += pes.data.length;
     const trickMode = !!pes.trickMode;
-    this.#marks.push({ ...origin, start, end: this.#position, pts, dataAlignment, randomAccess, afterLoss, trickMode });
     pes.discontinuity = pts !== undefined && origin.epoch !== (this.#pesEpoch ?? origin.epoch);
-    if (pts !== undefined) {
-      const dts = pes.dts ?? pts;
-      this.lastStep = pes.discontinuity || this.#pesEpoch === undefined ? 0 : dts - this.lastDts;
-      this.mediaTime += this.lastStep;
-      this.lastDts = dts;
-      this.#pesEpoch = origin.epoch;
+    const misordered = pts !== undefined && !this.#checkOrder(pes.dts ?? pts, origin);
+    this.codec.push(pes, origin);
+    if (this.codec.contradicted) {
+      this.cut(true);
+      return;
     }
+    const end = this.#position;
+    this.#marks.push({ ...origin, start, end, pts, dataAlignment, randomAccess, afterLoss, trickMode, misordered });
     this.output.stream.descriptors = origin.stream.descriptors;
     this.framer.push(pes);
     this.afterFraming();
@@ -151,11 +162,29 @@ export abstract class StreamCheck {
   finish(): void {
     this.cut(false);
     this.presentation.finish();
-    if (!this.#anyUnit)
-      this.context.findings.notChecked("buffers, carriage and timestamps", "no whole frame was found");
+    this.codec.finish();
   }
 
   protected afterFraming(): void {}
+
+  /** Takes what the framer reports, with the first packet that it has not finished with. */
+  protected diagnose(code: DiagnosticCode, place: Place): void {
+    const { findings } = this.context;
+    if (code === "codec-mismatch") findings.violation("stream-type", place);
+    if (code === "bad-bitstream") findings.notChecked("some pictures", "their headers cannot be read");
+  }
+
+  /** Follows the decoding times as the headers carry them, which the framer would repair. Gives whether they rise. */
+  #checkOrder(dts: number, origin: PesOrigin): boolean {
+    const step = origin.epoch === this.#pesEpoch ? dts - this.lastDts : undefined;
+    // The way back from a wild timestamp is no second fault.
+    const back = -(step ?? 1) - (exceeds(this.lastStep, STILL_PICTURE_DELAY) ? this.lastStep : 0);
+    if (back >= 0) this.context.findings.violation("dts-order", origin, { back: back / SECOND });
+    this.lastStep = step ?? 0;
+    this.lastDts = dts;
+    this.#pesEpoch = origin.epoch;
+    return back < 0;
+  }
 
   /** Finds a unit's packets, and checks their indicators against it. */
   protected carry(unit: CodedUnit): Carriage {
@@ -163,15 +192,19 @@ export abstract class StreamCheck {
     const marks = this.#marks;
     let carrier: PesMark | undefined;
     let stamp: PesMark | undefined;
-    let lost = this.#framed === undefined;
+    const framed = this.#framed ?? 0;
+    const lost =
+      this.#framed === undefined ||
+      !!unit.afterJunk ||
+      marks.some(({ start, afterLoss }) => afterLoss && start >= framed && start < unit.end);
     let done = 0;
     for (const mark of marks) {
       if (mark.start >= unit.end) break;
-      const fresh = mark.start >= (this.#framed ?? 0);
-      if (fresh && mark.afterLoss) lost = true;
+      const fresh = mark.start >= framed;
       if (mark.end > unit.start + unit.zeros) {
         carrier ??= mark;
-        if (mark.pts === unit.pts) stamp ??= mark;
+        // The framer replaces a timestamp that repeats the last, but the packet still has one.
+        if (mark.pts === unit.pts || (fresh && mark.misordered)) stamp ??= mark;
       }
       const judged = !unit.damaged && mark.end > mark.start && !(lost && mark.start < unit.start);
       const type = judged && fresh && mark.dataAlignment && unit.misalignment(mark.start - unit.start);
@@ -182,6 +215,7 @@ export abstract class StreamCheck {
       done++;
     }
     marks.splice(0, done);
+    this.codec.frame(unit.codec, carrier!);
     const jumped = stamp && stamp.epoch !== this.#unitEpoch;
     this.#unitEpoch = stamp?.epoch ?? (lost && this.#anyUnit ? undefined : this.#unitEpoch);
     this.#framed = unit.end;

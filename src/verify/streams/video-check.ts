@@ -1,4 +1,5 @@
 import { STILL_PICTURE_DELAY } from "../../buffers/transport.ts";
+import { StillPictures } from "../../codecs/still-pictures.ts";
 import type { Picture, VideoParser, VideoParserFactory } from "../../codecs/video.ts";
 import type { ElementaryStream } from "../../core/track.ts";
 import type { AccessUnit } from "../../demux/frames/picture-timer.ts";
@@ -39,10 +40,9 @@ export abstract class VideoCheck extends StreamCheck {
   protected abstract readonly types: PartTypes;
   /** The payloads of packets with elementary_stream_priority_indicator, where no intra slice has been found yet. */
   #priorities: (Place & { start: number; end: number })[] = [];
-  /** They wait until the framer returns, as it and their checks both use the kernel. */
+  /** Access units wait here until the framer returns, because their checks would overwrite the kernel's window. */
   #units: AccessUnit[] = [];
-  /** The last picture was a still or ended its sequence; absent before the first. */
-  #closed: boolean | undefined;
+  readonly #stills = new StillPictures();
 
   constructor(stream: ElementaryStream, context: StreamContext, createParser: VideoParserFactory) {
     super(stream, context);
@@ -95,6 +95,7 @@ export abstract class VideoCheck extends StreamCheck {
     const data = unit.data!;
     const parts = findParts(data, this.types);
     const coded: CodedUnit = {
+      codec: picture.configuration.codec,
       start,
       end: start + data.length,
       pts: unit.pts!,
@@ -106,10 +107,7 @@ export abstract class VideoCheck extends StreamCheck {
     };
     const carriage = this.carry(coded);
     this.#checkPriorities(unit, parts);
-    // H.222.0 2.1.5 and 2.1.103 look at the picture before; MPEG-2's still picture is a sequence of its own (2.1.52).
-    const alone = endsSequence && this.#closed !== false;
-    const still = !!picture.selfContained && (alone || (!!this.#closed && !!this.types.delimiter));
-    this.#closed = endsSequence || still;
+    const still = this.#stills.next(picture, endsSequence);
     const verdict = this.judge({ ...carriage, unit, data, parts, still });
     this.#present(coded, carriage, verdict, still, picture.field ? 0.5 : 1);
     const { needs, delivery } = verdict;

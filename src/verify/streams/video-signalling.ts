@@ -1,8 +1,8 @@
-import { avcLevel, avcLevelIdc, hevcLevel } from "../../buffers/levels.ts";
-import { avcProgramBuffer } from "../../buffers/program.ts";
-import { avcBuffers, hevcBuffers } from "../../buffers/transport.ts";
-import { BitReader } from "../../bytes/bit-reader.ts";
+import { avcBuffers, avcLevel, avcProgramBuffer } from "../../codecs/avc/buffers.ts";
+import { avcLevelCovers, avcProfileCovers } from "../../codecs/avc/profiles.ts";
 import type { AvcSps } from "../../codecs/avc/sps.ts";
+import { hevcBuffers, hevcLevel } from "../../codecs/hevc/buffers.ts";
+import { hevcProfileCovers } from "../../codecs/hevc/profiles.ts";
 import type { HevcSps } from "../../codecs/hevc/sps.ts";
 import type { Hrd, VideoSps } from "../../codecs/vui.ts";
 import type { Descriptor } from "../../core/track.ts";
@@ -32,19 +32,6 @@ export interface Signalling {
   subPictureHrd?: boolean;
 }
 
-/** Each of these AVC profiles has all the tools of those before it. */
-const NESTED_PROFILES = [77, 100, 110, 122, 244];
-
-/** H.264 A.2: the first three constraint flags claim the Baseline, Main and Extended profiles. */
-function keepsAvcProfile({ profileIdc, constraints }: AvcSps, profile: number): boolean {
-  const claimed = [66, 77, 88].filter((_, index) => constraints & (0x80 >> index));
-  const rank = NESTED_PROFILES.indexOf(profile);
-  return [profileIdc, ...claimed].some((own) => own === profile || NESTED_PROFILES.slice(0, rank + 1).includes(own));
-}
-
-/** Level 1b stands between 1 and 1.1. */
-const avcRank = (levelIdc: number) => (levelIdc === 9 ? 10.5 : levelIdc);
-
 /** The clock tick, and whether the timing descriptor gives another than the SPS. */
 function clockTick({ timing }: Pick<VideoSps, "timing">, descriptors: Descriptor[]) {
   const own = timing && (SECOND * timing.numUnitsInTick) / timing.timeScale;
@@ -61,15 +48,13 @@ export function avcSignalling(sps: AvcSps, descriptors: Descriptor[], hasTable: 
   const size = avcLevel(sps)?.dpbFrames;
   const pictures = Math.max(sps.referenceFrames, sps.dpbFrames ?? 0);
   const faults: Signalling["faults"] = [];
-  if (video) {
-    const { profile, constraints, level } = video;
-    const unclaimed = profile === sps.profileIdc && constraints & ~sps.constraints & 0xec;
-    if (unclaimed || !keepsAvcProfile(sps, profile))
-      faults.push(["descriptor-profile", { found: sps.profileIdc, declared: profile }]);
-    if (avcRank(avcLevelIdc(sps)) > avcRank(avcLevelIdc({ profileIdc: profile, constraints, levelIdc: level })))
-      faults.push(["descriptor-level", { found: sps.levelIdc, declared: level }]);
-  }
-  if (differs || (timing && !timing.pictureToDisplayConversion && sps.pictureStructPresent))
+  if (video && !avcProfileCovers(video, sps))
+    faults.push(["descriptor-profile", { found: sps.profileIdc, declared: video.profile }]);
+  if (video && !avcLevelCovers(video, sps))
+    faults.push(["descriptor-level", { found: sps.levelIdc, declared: video.level }]);
+  const { n = 1, k = 1 } = timing?.timing ?? {};
+  if (!n || k < n) faults.push(["descriptor-time-base", { n, k }]);
+  else if (differs || (timing && !timing.pictureToDisplayConversion && sps.pictureStructPresent))
     faults.push(["descriptor-timing"]);
   if (hasTable && !sps.timing && !timing) faults.push(["timing-descriptor-missing"]);
   if (lowDelay && !sps.timing) faults.push(["low-delay-timing"]);
@@ -107,11 +92,9 @@ export function hevcSignalling(sps: HevcSps, descriptors: Descriptor[], layers: 
   const size = hevcLevel(sps, own)?.dpbFrames;
   const faults: Signalling["faults"] = [];
   if (video) {
-    const reader = new BitReader(own.profile);
-    const [space, tier, profile] = [reader.bits(2), reader.bits(1), reader.bits(5)];
-    const compatible = (reader.bits(32) << video.profile) >>> 31 || (profile === 1 && video.profile === 2);
-    if (space !== video.profileSpace || !(profile === video.profile || compatible))
-      faults.push(["descriptor-profile", { found: profile, declared: video.profile }]);
+    const tier = (own.profile[0]! >> 5) & 1;
+    if (!hevcProfileCovers(video, own.profile))
+      faults.push(["descriptor-profile", { found: own.profile[0]! & 31, declared: video.profile }]);
     if (own.levelIdc > video.level || tier > video.tier)
       faults.push(["descriptor-level", { found: own.levelIdc, declared: video.level, tier, declaredTier: video.tier }]);
   }

@@ -14,6 +14,7 @@ import { createCheck } from "../streams/create-check.ts";
 import { HevcCheck } from "../streams/hevc-check.ts";
 import { MAX_PTS_INTERVAL } from "../streams/presentation-check.ts";
 import type { PesOrigin, StreamCheck, StreamContext } from "../streams/stream-check.ts";
+import { hasRightMarkers } from "../streams/syntax-checks.ts";
 import { VideoCheck } from "../streams/video-check.ts";
 import { exceeds, intervalFigures } from "../time-base.ts";
 import type { PcrClock, Timed } from "./pcr-clock.ts";
@@ -42,8 +43,11 @@ export class MediaPid implements Timed, Holder {
   #complete = false;
   #afterLoss = false;
   #randomAccess = false;
+  /** The time of the first PCR after the PID's last packet, or Infinity once its silence has been reported. */
   #heardAt: number | undefined;
+  /** A packet has come since the last PCR. */
   #heard = false;
+  #lastOffset = 0;
 
   constructor(
     stream: ElementaryStream,
@@ -85,6 +89,7 @@ export class MediaPid implements Timed, Holder {
   /** Takes a packet's adaptation field flags, and its payload if it has one that counts. */
   push(flags: number, unitStart: boolean, payload: Uint8Array | undefined, offset: number): void {
     this.#heard = true;
+    this.#lastOffset = offset;
     this.#randomAccess ||= (flags & 0x40) > 0;
     this.headerBytes = this.payloadBytes = 0;
     if (!payload) return;
@@ -120,11 +125,7 @@ export class MediaPid implements Timed, Holder {
     this.decoder.run(now);
     if (this.#heard || this.#heardAt === undefined) this.#heardAt = now;
     this.#heard = false;
-    // A stream that has sent its frames ahead of time has nothing to send until they are due.
-    const silence = now - Math.max(this.#heardAt, this.check.lastDts);
-    if (!exceeds(silence, this.#maxSilence) || (this.#mayRest() && !exceeds(silence, STILL_PICTURE_DELAY))) return;
-    this.#findings.violation("pid-missing", { offset, time: now }, intervalFigures(silence, this.#maxSilence));
-    this.#heardAt = Infinity;
+    this.#checkSilence(this.#heardAt, now, offset);
   }
 
   cutOff(): void {
@@ -136,10 +137,21 @@ export class MediaPid implements Timed, Holder {
   }
 
   /** Hands all that is held to the decoder, which must then run. */
-  finish(): void {
+  finish(offset: number): void {
+    const { now = 0 } = this.clock;
+    const unclocked = this.clock.unclockedSince(this.#lastOffset, offset);
+    if (unclocked) this.#checkSilence(this.#heard ? now : (this.#heardAt ?? now), now + unclocked, offset);
     this.#end(this.#statedLength > 0 || this.#packet.length < this.#headerLength);
     this.check.finish();
     this.clock.settle(this);
+  }
+
+  #checkSilence(since: number, now: number, offset: number): void {
+    // A stream that has sent its frames ahead of time has nothing to send until they are due.
+    const silence = now - Math.max(since, this.check.lastDts);
+    if (!exceeds(silence, this.#maxSilence) || (this.#mayRest() && !exceeds(silence, STILL_PICTURE_DELAY))) return;
+    this.#findings.violation("pid-missing", this.#placeOf(offset), intervalFigures(silence, this.#maxSilence));
+    this.#heardAt = Infinity;
   }
 
   /** Still pictures, and pictures at a very low rate, may be far apart. */
@@ -192,8 +204,7 @@ export class MediaPid implements Timed, Holder {
     // H.222.0 2.4.3.7: only video may leave its length open.
     if (valid && !truncated && (this.#statedLength ? this.#statedLength !== bytes.length : kind !== "video"))
       findings.violation("pes-length", origin, { stated: this.#statedLength, found: bytes.length });
-    if (valid && kind === "video" && pes.streamId >> 4 !== 0xe)
-      findings.violation("stream-id", origin, { streamId: pes.streamId });
+    if (valid && !hasRightMarkers(bytes)) findings.violation("marker-bits", origin);
     if (pes.scrambling) findings.notChecked("buffers, carriage and timestamps", "the payload is scrambled");
     for (const field of ["pts", "dts"] as const) {
       const carried = pes[field];

@@ -1,19 +1,17 @@
 import type { ElementaryStream, Program } from "../../core/track.ts";
-import { baseOf, SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
+import { baseOf, isLayerable, SUBSET_STREAM_TYPE } from "../../demux/frames/layer-merger.ts";
 import { findTypedDescriptor } from "../../syntax/descriptors/descriptor.ts";
-import { SECOND } from "../../time/ticks.ts";
 import { type Findings, PidFindings, type Place } from "../findings.ts";
 import { Decoder } from "../model/decoder.ts";
-import { clausesOf } from "../rules.ts";
+import { clausesOf, refusalOf } from "../streams/create-check.ts";
 import type { HevcCheck } from "../streams/hevc-check.ts";
+import { shortDescriptors } from "../streams/syntax-checks.ts";
 import { MediaPid } from "./media-pid.ts";
 import type { PcrClock } from "./pcr-clock.ts";
 import { SystemCheck } from "./system-check.ts";
 
 /** HEVC has at most seven temporal sub-layers. */
 const MAX_LAYERS = 7;
-/** With more seconds of media than this, the lack of PCRs is not down to a short capture. */
-const MAX_UNCLOCKED = 0.5;
 
 /** What the checks of all programs share. */
 export interface ProgramHost {
@@ -26,7 +24,7 @@ export interface ProgramHost {
 
 const isSubset = ({ streamType }: ElementaryStream) => streamType === SUBSET_STREAM_TYPE;
 
-/** The streams of one decoder, the base first, as a text that changes only with what they are. */
+/** A key for the streams of one decoder. It changes when a PID or a codec does, but not with a descriptor. */
 const identityOf = (streams: ElementaryStream[]) =>
   streams.map(({ pid, streamType, codec }) => `${pid} ${streamType} ${codec}`).join();
 
@@ -37,7 +35,6 @@ export class ProgramCheck {
   program: Program;
   readonly #host: ProgramHost;
   readonly #decoders = new Map<string, Map<number, MediaPid>>();
-  #mediaTime = 0;
 
   constructor(host: ProgramHost, program: Program, clock: PcrClock) {
     this.system = new SystemCheck(host.findings, program.pmtPid!, host.pat);
@@ -51,10 +48,13 @@ export class ProgramCheck {
   declare(program: Program, place: Place): void {
     const { findings, media } = this.#host;
     this.program = program;
-    for (const { kind, pid } of program.streams)
-      if (kind === "data") findings.notChecked("buffers and timestamps", "the stream is not known audio or video", pid);
+    for (const { tag, pid } of shortDescriptors(program)) findings.violation("bad-descriptor", pid, place, { tag });
+    for (const stream of program.streams) {
+      const refusal = refusalOf(stream, "ts");
+      if (refusal) findings.notChecked("buffers and timestamps", refusal, stream.pid);
+    }
     const groups = new Map(this.#group(program.streams, place).map((streams) => [identityOf(streams), streams]));
-    for (const identity of this.#decoders.keys()) if (!groups.has(identity)) this.#close(identity);
+    for (const identity of this.#decoders.keys()) if (!groups.has(identity)) this.#close(identity, place.offset);
     for (const [identity, streams] of groups) {
       const known = this.#decoders.get(identity);
       if (known) for (const stream of streams) known.get(stream.pid)!.declare(stream);
@@ -64,21 +64,17 @@ export class ProgramCheck {
 
   finish(offset: number): void {
     const { clock, system, program } = this;
-    for (const identity of this.#decoders.keys()) this.#close(identity);
-    clock.settle(system);
-    if (clock.now !== undefined) system.proceed(clock.now, clock.epoch, offset);
-    system.finish(offset);
+    for (const identity of this.#decoders.keys()) this.#close(identity, offset);
+    system.finish(clock, offset);
     clock.users.delete(system);
-    if (clock.references > 1) return;
-    const { findings } = this.#host;
-    const duration = this.#mediaTime / SECOND;
-    findings.notChecked("buffers and table intervals", "the program has fewer than two PCRs", program.pmtPid);
-    if (duration > MAX_UNCLOCKED) findings.violation("pcr-missing", program.pcrPid, { offset }, { duration });
+    if (clock.usable) return;
+    const reason = "the program has fewer than two PCRs that follow on";
+    this.#host.findings.notChecked("buffers and table intervals", reason, program.pmtPid);
   }
 
   /** The audio and video streams by decoder. Checks the hierarchy of HEVC's layers on the way (H.222.0 2.17.1). */
   #group(streams: ElementaryStream[], place: Place): ElementaryStream[][] {
-    const hevc = streams.filter(({ codec }) => codec === "hevc");
+    const hevc = streams.filter(isLayerable);
     const subsets = hevc.filter(isSubset);
     const groups = new Map(
       streams.filter((each) => each.kind !== "data" && !isSubset(each)).map((each) => [each, [each]]),
@@ -98,8 +94,8 @@ export class ProgramCheck {
   #open(identity: string, streams: ElementaryStream[]): void {
     const { findings, media, maxPidInterval } = this.#host;
     const { clock } = this;
-    const { codec, kind, pid: basePid } = streams[0]!;
-    const clauses = clausesOf(codec, streams.length > 1 ? "layered" : "ts");
+    const { kind, pid: basePid } = streams[0]!;
+    const clauses = clausesOf(streams[0]!, streams.length > 1 ? "layered" : "ts");
     const decoder = new Decoder(new PidFindings(findings, basePid, clauses), true, kind === "video");
     const shared = { clock, decoder, layers: [] as HevcCheck[] };
     const pids = new Map<number, MediaPid>();
@@ -113,12 +109,11 @@ export class ProgramCheck {
     this.#decoders.set(identity, pids);
   }
 
-  #close(identity: string): void {
+  #close(identity: string, offset: number): void {
     const pids = this.#decoders.get(identity)!;
     this.#decoders.delete(identity);
     for (const [number, pid] of pids) {
-      pid.finish();
-      this.#mediaTime = Math.max(this.#mediaTime, pid.check.mediaTime);
+      pid.finish(offset);
       this.#host.media.delete(number);
       this.clock.users.delete(pid);
     }

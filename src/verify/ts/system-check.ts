@@ -4,14 +4,14 @@ import { type Findings, type Holder, type Meter, PidFindings } from "../findings
 import { Arrivals, emptyRun } from "../model/arrivals.ts";
 import { TransportBuffer } from "../model/transport-buffer.ts";
 import { exceeds, intervalFigures } from "../time-base.ts";
-import type { Timed } from "./pcr-clock.ts";
+import type { PcrClock, Timed } from "./pcr-clock.ts";
 
 /** TR 101 290 1.3 and 1.5, in seconds. */
 export const MAX_TABLE_INTERVAL = 0.5;
 /** A table that stays away for so many seconds is reported without waiting for it. */
 const LONG_ABSENCE = 5;
 
-/** What a packet completes. It travels in a run's `header`, as these packets have no PES header. */
+/** Flags for the tables that a packet completes. They are kept in a run's `header`, which tables have no use for. */
 export const PAT = 1;
 export const PMT = 2;
 
@@ -30,8 +30,9 @@ export class SystemCheck implements Timed, Holder {
   #level = 0;
   /** By PAT and PMT: when it last came, or else since when it could have. */
   #lastSeen: number[] = [];
+  /** By PAT and PMT: the offset of the packet that last completed it. */
+  readonly #lastOffsets = [0, 0, 0];
   #epoch = -1;
-  #now: number | undefined;
 
   /** Every program times the PAT. They share `pat`, so that one gap is counted once. */
   constructor(findings: Findings, pmtPid: number, pat: { reportedAt: number }) {
@@ -45,6 +46,12 @@ export class SystemCheck implements Timed, Holder {
 
   get held(): number {
     return this.arrivals.held;
+  }
+
+  /** Takes a packet of system data, with the tables that it completes. */
+  add(offset: number, position: number, length: number, tables: number, payload: number): void {
+    for (const table of [PAT, PMT]) if (tables & table) this.#lastOffsets[table] = offset;
+    this.arrivals.add(offset, position, length, tables, payload);
   }
 
   cutOff(): void {
@@ -61,7 +68,6 @@ export class SystemCheck implements Timed, Holder {
       this.#buffer();
       for (const table of [PAT, PMT]) if (run.header & table) this.#measure(table, run.end, run.offset);
     }
-    this.#now = now;
     if (epoch !== this.#epoch) {
       this.#epoch = epoch;
       this.#lastSeen = [now, now, now];
@@ -72,8 +78,13 @@ export class SystemCheck implements Timed, Holder {
       if (exceeds(now - this.#lastSeen[table]!, LONG_ABSENCE)) this.#measure(table, now, offset);
   }
 
-  finish(offset: number): void {
-    if (this.#now !== undefined) for (const table of [PAT, PMT]) this.#measure(table, this.#now, offset);
+  finish(clock: PcrClock, offset: number): void {
+    const { now, epoch } = clock;
+    clock.settle(this);
+    if (now === undefined) return;
+    this.proceed(now, epoch, offset);
+    for (const table of [PAT, PMT])
+      this.#measure(table, now + clock.unclockedSince(this.#lastOffsets[table]!, offset), offset);
   }
 
   #buffer(): void {

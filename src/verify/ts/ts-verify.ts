@@ -1,24 +1,25 @@
-import type { PacketBatch } from "../../core/events.ts";
+import type { PacketBatch, PesHeader } from "../../core/events.ts";
 import { Continuity, DUPLICATE, IN_ORDER } from "../../demux/ts/continuity.ts";
 import { Packetizer, probeLimit } from "../../demux/ts/packetizer.ts";
 import { SectionReader } from "../../demux/ts/section-reader.ts";
+import type { Link } from "../../stream/link.ts";
 import { type ByteChunk, byteStage, type Core, type Emit } from "../../stream/stage.ts";
 import { parseAdaptationField } from "../../syntax/adaptation-field.ts";
+import { ATSC_BASE_PID } from "../../syntax/atsc-tables.ts";
 import { NULL_PID, PACKET_SIZE, readPid } from "../../syntax/packet.ts";
-import { hasStartCode } from "../../syntax/pes-header.ts";
+import { hasStartCode, readPesEssentials } from "../../syntax/pes-header.ts";
 import { readPcr } from "../../syntax/timestamp.ts";
 import type { VerifyEvent } from "../events.ts";
 import { Findings, type Place } from "../findings.ts";
+import { indicatorOf } from "../indicators.ts";
 import type { ViolationCode } from "../rules.ts";
+import { LAST_SERVICE_PID } from "./dvb-check.ts";
 import { Multiplex, type TsVerifyOptions } from "./multiplex.ts";
 import { MAX_TABLE_INTERVAL } from "./system-check.ts";
 
 /** A PCR tells when so many bytes of its packet have arrived (H.222.0 2.4.2.2). */
 const PCR_END = 11;
-/** PIDs up to this one, and ATSC's base PID, carry service information. */
-const LAST_SERVICE_PID = 0x1f;
-const ATSC_BASE_PID = 0x1ffb;
-/** The memory limit is looked at once in so many packets. */
+/** The memory limit, and clocks that have stopped, are looked at once in so many packets. */
 const LIMIT_STEP = 256;
 
 interface PidState {
@@ -30,6 +31,7 @@ interface PidState {
 
 /** Checks each packet, and hands it to the checks of its program and its stream. */
 class TsVerifier implements Core<Uint8Array> {
+  readonly #link: Link;
   readonly #findings: Findings;
   readonly #multiplex: Multiplex;
   readonly #packetizer: Packetizer;
@@ -41,8 +43,9 @@ class TsVerifier implements Core<Uint8Array> {
   #packets = 0;
   #firstScrambled: Place | undefined;
 
-  constructor(options: TsVerifyOptions, emit: Emit<VerifyEvent>) {
-    const findings = new Findings(options, emit);
+  constructor(options: TsVerifyOptions, emit: Emit<VerifyEvent>, link: Link) {
+    const findings = new Findings(options, emit, indicatorOf);
+    this.#link = link;
     this.#findings = findings;
     this.#multiplex = new Multiplex(options, findings);
     this.#probeLimit = probeLimit(options);
@@ -51,7 +54,7 @@ class TsVerifier implements Core<Uint8Array> {
         maxProbeBytes: this.#probeLimit,
         // A capture may start and end anywhere.
         onDiagnostic: ({ code, offset = 0 }) => {
-          if (code === "sync-lost" && offset)
+          if (code === "sync-lost" && offset && !link.ended)
             findings.violation(code, undefined, { ...this.#multiplex.place(), offset });
         },
       },
@@ -74,20 +77,26 @@ class TsVerifier implements Core<Uint8Array> {
       findings.violation("cat-missing", 1, this.#firstScrambled);
     findings.notChecked("buffers, ahead of the first PMT and PCR and after the last PCR", "those bytes have no times");
     findings.notChecked("the clock's frequency, drift and network jitter", "bytes alone do not tell when they came");
-    findings.finish(this.#bytes, multiplex.duration);
+    findings.finish(this.#link.ended ? multiplex.offset + PACKET_SIZE : this.#bytes, multiplex.duration);
   }
 
   #readBatch({ data, packetSize, offset }: PacketBatch): void {
     const multiplex = this.#multiplex;
-    for (let at = 0; at + PACKET_SIZE <= data.length; at += packetSize) {
+    for (let at = 0; at + PACKET_SIZE <= data.length && !this.#link.ended; at += packetSize) {
       multiplex.offset = offset + at;
       this.#readPacket(data, at);
       if (++this.#packets % LIMIT_STEP) continue;
-      multiplex.keepLimit();
+      multiplex.watch();
+      this.#checkEnd();
       if (multiplex.offset > this.#probeLimit) multiplex.requirePrograms();
     }
     for (const continuity of this.#touched) continuity.save(data);
     this.#touched = [];
+  }
+
+  #checkEnd(): void {
+    const { end } = this.#findings;
+    if (end < Infinity && this.#multiplex.duration >= end) this.#link.ended = true;
   }
 
   #readPacket(data: Uint8Array, at: number): void {
@@ -126,19 +135,31 @@ class TsVerifier implements Core<Uint8Array> {
     if (before) {
       media?.arrivals.add(offset, position, before, 0, 0);
       clock!.reference(readPcr(data, at + 6), position + before, offset);
+      multiplex.dvb?.tick(clock!, offset);
+      this.#checkEnd();
     }
 
     const scrambled = control > 0x3f && (control & 0x10) > 0;
     if (scrambled) this.#skipScrambled(pid, state);
     const unitStart = (data[at + 1]! & 0x40) > 0;
     const end = fresh && !scrambled ? at + PACKET_SIZE : start;
+    if (unitStart && end > start) this.#readStamp(pid, data.subarray(start, end));
     if (media) {
       media.push(duplicate ? 0 : flags, unitStart, end > start ? data.subarray(start, end) : undefined, offset);
       media.arrivals.add(offset, position + before, PACKET_SIZE - before, media.headerBytes, media.payloadBytes);
       return;
     }
+    multiplex.dvb?.packet(pid, offset);
     if (end > start) this.#readSections(pid, state, data, start, end, unitStart);
     multiplex.addSystemPacket(pid, position + before, PACKET_SIZE - before, end - start);
+  }
+
+  /** Gives the decoding time of a PES packet to its program's clock, which counts by it where PCRs are missing. */
+  #readStamp(pid: number, payload: Uint8Array): void {
+    const clock = this.#multiplex.streamClocks.get(pid);
+    const header: PesHeader = { streamId: payload[3]! };
+    if (clock && readPesEssentials(payload, header, payload.length) && header.pts !== undefined)
+      clock.stamps.stamp(pid, header.dts ?? header.pts);
   }
 
   #stateOf(pid: number): PidState {
@@ -209,7 +230,7 @@ class TsVerifier implements Core<Uint8Array> {
 
 /**
  * Checks a transport stream against H.222.0 (the T-STD, the carriage of AVC and HEVC, timestamps and descriptors) and
- * against priorities 1 and 2 of ETSI TR 101 290. The last event is the summary.
+ * against ETSI TR 101 290, whose rules for service information need the `dvb` option. The last event is the summary.
  *
  * @example
  * for await (const event of response.body.pipeThrough(tsVerify())) {
@@ -218,5 +239,5 @@ class TsVerifier implements Core<Uint8Array> {
  * }
  */
 export function tsVerify(options: TsVerifyOptions = {}): TransformStream<ByteChunk, VerifyEvent> {
-  return byteStage((emit) => new TsVerifier(options, emit));
+  return byteStage((emit, link) => new TsVerifier(options, emit, link));
 }

@@ -15,6 +15,7 @@ describe("TB", () => {
       {
         code: "tb-overflow",
         clause: "H.222.0 2.4.2.6",
+        indicator: "3.3 Buffer_error",
         message: "the transport buffer holds 652 bytes, over its size of 512",
         pid: PID,
         offset: 53 * 188,

@@ -137,12 +137,12 @@ describe("tables", () => {
 describe("PCRs", () => {
   const apart = (gap, options) => verify(empty().bytes(10 + gap, { pcr: [10, 10 + gap] }), options);
 
-  test("come every 40 ms, or as an option says", async () => {
-    expect((await apart(40)).codes).toEqual([]);
-    expect((await apart(41)).violations).toMatchObject([
+  test("come every 100 ms, or as an option says", async () => {
+    expect((await apart(40, { maxPcrInterval: 0.04 })).codes).toEqual([]);
+    expect((await apart(41, { maxPcrInterval: 0.04 })).violations).toMatchObject([
       { code: "pcr-interval", pid: PCR_PID, figures: { interval: 0.041 } },
     ]);
-    expect((await apart(100, { maxPcrInterval: 0.1 })).codes).toEqual([]);
+    expect((await apart(100)).codes).toEqual([]);
     expect((await apart(101)).codes).toEqual(["pcr-interval", "pcr-jump"]);
   });
 
