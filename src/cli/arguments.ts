@@ -35,8 +35,11 @@ export function parseCommandLine(args: string[], commands: Command[]) {
     Object.assign(options, { [name]: Array.isArray(earlier) ? [earlier, parsed].flat() : parsed });
   }
   if (!command) throw new UsageError(`usage: mpegts-streams ${commands.map((each) => each.name).join("|")} …`);
-  const extra = operands.length - command.operands.length;
-  if (extra < 0 || (extra > 0 && !command.operands.includes("IN…")) || operands.includes("")) {
+  const fits = (form: string) => {
+    const extra = operands.length - form.split(" ").length;
+    return !extra || (extra > 0 && form.includes("…"));
+  };
+  if (!Object.keys(command.forms).some(fits) || operands.includes("")) {
     throw new UsageError(`usage: mpegts-streams ${synopsis(command)}`);
   }
   return { command, operands, options };
@@ -53,7 +56,7 @@ function parseOption(name: OptionName, text: string | undefined): unknown {
   throw new UsageError(`--${name} takes ${option.expected}${text && !("secret" in option) ? `, not "${text}"` : ""}`);
 }
 
-const synopsis = ({ name, operands }: Command) => `${name} ${operands.join(" ")}`;
+const synopsis = ({ name, forms }: Command) => `${name} ${Object.keys(forms).at(-1)}`;
 
 function optionRow(name: OptionName): [string, string] {
   const option = OPTIONS[name];
@@ -67,7 +70,10 @@ function optionRow(name: OptionName): [string, string] {
 export function helpFor(command: Command | undefined, commands: Command[]): string {
   const row = ([term, text]: [string, string], indent: number) => `${`${" ".repeat(indent)}${term}`.padEnd(32)}${text}`;
   const sections = (command ? [command] : commands).map((each) =>
-    [row([synopsis(each), each.summary], 2), ...each.options.map((name) => row(optionRow(name), 4))].join("\n"),
+    [
+      ...Object.entries(each.forms).map(([form, summary]) => row([`${each.name} ${form}`, summary], 2)),
+      ...each.options.map((name) => row(optionRow(name), 4)),
+    ].join("\n"),
   );
   return `Usage: mpegts-streams ${command ? synopsis(command) : "COMMAND …"} [options]
 

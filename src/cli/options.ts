@@ -102,6 +102,7 @@ export const OPTIONS = {
     parse: audioChoice,
     help: "which audio tracks to keep",
   },
+  dvb: { help: "also check DVB's service information (TR 101 290, third priority)" },
   faststart: { help: "a plain MP4 with its index first, for editors and televisions" },
   "keep-damaged": { help: "keep frames that lost packets" },
   "packet-size": {

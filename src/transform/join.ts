@@ -63,7 +63,8 @@ class Joiner {
 
   /** Shifts each program by the least that lets all its tracks start where they had ended, or later. */
   release(): MpegEvent[] {
-    const held = this.#held ?? [];
+    const held = this.#held;
+    if (!held) return [];
     this.#held = undefined;
     const firsts = new Map<number, FrameEvent>();
     for (const event of held) {
@@ -81,7 +82,8 @@ class Joiner {
           Math.max(Math.ceil(shift), this.#shifts.get(track.programNumber) ?? -Infinity),
         );
     }
-    this.#reaches.clear();
+    // A part with no frames must not make the next one start afresh.
+    if (firsts.size) this.#reaches.clear();
     return held.map((event) => this.#shifted(event));
   }
 

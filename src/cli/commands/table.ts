@@ -6,10 +6,9 @@ export type Run = (operands: string[], options: Options, terminal: Terminal) => 
 
 export interface Command {
   name: string;
-  /** `IN…` stands for one or more. */
-  operands: string[];
+  /** What it does, by the operands that it is given. `IN…` stands for one or more. */
+  forms: Record<string, string>;
   options: OptionName[];
-  summary: string;
   /** Only the command that runs is loaded, since loading code is most of a short run. */
   load(): Promise<{ run: Run }>;
 }
@@ -28,44 +27,41 @@ const OUTPUT_OPTIONS: OptionName[] = [
 export const COMMANDS: Command[] = [
   {
     name: "probe",
-    operands: ["IN"],
+    forms: { IN: "programs, tracks, descriptors, duration, bit rates, timelines and diagnostics" },
     options: ["json", "program", "pids", "end"],
-    summary: "programs, tracks, descriptors, duration, bit rates, timelines and diagnostics",
     load: () => import("./probe.ts"),
   },
   {
     name: "dump",
-    operands: ["IN"],
+    forms: { IN: "one JSON line per event" },
     options: ["program", "pids", "keep-damaged"],
-    summary: "one JSON line per event",
     load: () => import("./dump.ts"),
   },
   {
     name: "remux",
-    operands: ["IN…", "OUT"],
+    forms: {
+      "IN OUT": "the same media as a transport stream (.ts), MP4 (.mp4), program stream (.mpg) or playlist (.m3u8)",
+      "IN… OUT": "several inputs, joined in order",
+    },
     options: ["program", "pids", "audio", "start", "end", "keep-damaged", ...OUTPUT_OPTIONS],
-    summary: "the same media as a transport stream (.ts), MP4 (.mp4), program stream (.mpg) or playlist (.m3u8)",
     load: () => import("./remux.ts"),
   },
   {
     name: "extract",
-    operands: ["IN", "OUT"],
+    forms: { "IN OUT": "one raw elementary stream (--pid), or subtitles as text (.vtt, .srt)" },
     options: ["pid", "format", "program", "page", "channel", "keep-damaged"],
-    summary: "one raw elementary stream (--pid), or subtitles as text (.vtt, .srt)",
     load: () => import("./extract.ts"),
   },
   {
     name: "mux",
-    operands: ["IN…", "OUT"],
+    forms: { "IN… OUT": "raw streams (H.264, H.265, ADTS and others) as one program" },
     options: ["frame-rate", ...OUTPUT_OPTIONS],
-    summary: "raw streams (H.264, H.265, ADTS and others) as one program",
     load: () => import("./mux.ts"),
   },
   {
     name: "verify",
-    operands: ["IN"],
-    options: ["json", "html", "end", "pcr-interval"],
-    summary: "conformance to H.222.0 and ETSI TR 101 290",
+    forms: { IN: "conformance to H.222.0 and ETSI TR 101 290" },
+    options: ["json", "html", "dvb", "end", "pcr-interval"],
     load: () => import("./verify.ts"),
   },
 ];
