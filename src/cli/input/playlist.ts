@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { type HlsVariant, type OpenHlsOptions, openHls } from "../../hls/index.ts";
+import { type OpenHlsOptions, openHls } from "../../hls/index.ts";
 import { Presentation } from "../../hls/presentation.ts";
 import type { Selection } from "../../probe/container.ts";
 import { pullStream } from "../../stream/pull-stream.ts";
@@ -33,22 +33,24 @@ async function fetchFile(url: string, init: RequestInit): Promise<Response> {
   }
 }
 
-function variantAt(variants: HlsVariant[], index: number): HlsVariant {
-  if (variants[index]) return variants[index];
-  const listed = variants.map(({ bandwidth }, each) => `${each} (${Math.round(bandwidth / 1000)} kbit/s)`);
-  throw new UsageError(`--variant ${index} is not in the playlist, which has ${listed.join(", ") || "no variants"}`);
-}
-
 /** Opens an HLS playlist, which a `file:` URL may name. */
 export async function openPlaylist(url: string, name: string, options: Options, terminal: Terminal): Promise<Input> {
-  const { variant } = options;
+  // A segment that cannot be read is skipped, but one that is also the output has to stop the run.
+  const refusal = new AbortController();
+  function refuse(error: unknown): never {
+    if (error instanceof UsageError) refusal.abort(error);
+    throw error;
+  }
   const reading: OpenHlsOptions = {
     ...networkOptions(options, terminal),
-    fetch: (target, init) => (target.startsWith("file:") ? fetchFile : fetch)(target, init),
+    fetch: (target, init) => (target.startsWith("file:") ? fetchFile(target, init).catch(refuse) : fetch(target, init)),
+    signal: refusal.signal,
     audio: audioOf(options),
-    variant: variant === undefined ? undefined : (variants) => variantAt(variants, variant),
+    variant: options.variant,
   };
-  const show = await openHls(url, reading).catch((error) => Promise.reject(failure(`read ${name}`, error)));
+  const show = await openHls(url, reading).catch((error) => {
+    throw error instanceof RangeError ? new UsageError(`--${error.message}`) : failure(`read ${name}`, error);
+  });
   const { live } = show;
   terminal.expect(Infinity);
 

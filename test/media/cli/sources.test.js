@@ -153,7 +153,7 @@ describe("playlists", () => {
     );
     expect(await cli(["probe", "--variant", 9, playlist])).toMatchObject({
       status: 2,
-      stderr: expect.stringMatching(/has 0 \(/),
+      stderr: expect.stringMatching(/--variant must be 0/),
     });
   });
 });

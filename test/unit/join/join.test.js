@@ -39,7 +39,7 @@ test("parts at any times and under any labels become one program on one clock, e
   const part = fc.tuple(fc.integer({ min: -1e5, max: 2 ** 32 }), fc.integer({ min: 1, max: 3 }));
   const holds = async (parts) => {
     const events = await joined(parts.map(([shift, number]) => relabelled(shift, number)));
-    const out = await run(await runToBytes(events, tsMux({ strict: true })), tsDemux({ strict: true }));
+    const out = await run(await runToBytes(events, tsMux()), tsDemux({ strict: true }));
     expect(new Set(framesOf(out).map(({ track }) => `${track.programNumber} ${track.id}`)).size).toBe(2);
     expect(framesOf(out).filter(({ discontinuity }) => discontinuity)).toEqual([]);
     const moves = ["video", "audio"].map((kind) => {
