@@ -1,8 +1,6 @@
 import { AUDIO_PROGRAM_BUFFER, type ProgramBuffer } from "../codecs/buffer-sizes.ts";
 import { type BufferedStream, bufferModelOf } from "../codecs/tables/buffers.ts";
 
-export { avcProgramBuffer } from "../codecs/avc/buffers.ts";
-export { mpegVideoProgramBuffer } from "../codecs/mpeg-video/buffers.ts";
 export type { ProgramBuffer };
 
 /** An audio stream's buffer in the P-STD. */

@@ -2,11 +2,6 @@ import { AUDIO_BUFFERS, type StreamBuffers } from "../codecs/buffer-sizes.ts";
 import { type BufferedStream, bufferModelOf } from "../codecs/tables/buffers.ts";
 import { SECOND } from "../time/ticks.ts";
 
-export { avcBuffers } from "../codecs/avc/buffers.ts";
-export { avcSpsOf } from "../codecs/avc/sps.ts";
-export { hevcBuffers } from "../codecs/hevc/buffers.ts";
-export { hevcSpsOf } from "../codecs/hevc/sps.ts";
-export { mpegVideoBuffers } from "../codecs/mpeg-video/buffers.ts";
 export type { StreamBuffers };
 
 /** TBS, the same for every stream. TB must also run empty once a second. */

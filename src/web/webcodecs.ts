@@ -4,8 +4,7 @@ import type { FrameEvent } from "../core/events.ts";
 import type { Track } from "../core/track.ts";
 import { SECOND } from "../time/ticks.ts";
 import { isChromium } from "./chromium/detect.ts";
-import { withAllowedBitRate } from "./chromium/layer-2.ts";
-import { withRecoveryPoint } from "./chromium/recovery-point.ts";
+import { forChromiumDecoder } from "./chromium/guard.ts";
 
 function checkTrack(track: Track, kind: "video" | "audio"): void {
   if (track.kind !== kind) throw new TypeError(`expected a track of ${kind}, but PID ${track.pid} has ${track.kind}`);
@@ -25,7 +24,10 @@ function codecOf(track: Track): { codec: string; description?: Uint8Array } {
   return description ? { codec, description } : { codec };
 }
 
-const dataOf = (frame: FrameEvent) => webMappingOf(frame.track).chunk?.(frame) ?? frame.data;
+function dataOf(given: FrameEvent): Uint8Array {
+  const frame = isChromium() ? forChromiumDecoder(given) : given;
+  return webMappingOf(frame.track).chunk?.(frame) ?? frame.data;
+}
 
 /** Times in microseconds. */
 function timesOf({ pts, duration }: FrameEvent): { timestamp: number; duration: number } {
@@ -72,8 +74,7 @@ export function audioDecoderConfig(track: Track): AudioDecoderConfig {
  */
 export function encodedVideoChunk(frame: FrameEvent): EncodedVideoChunk {
   checkTrack(frame.track, "video");
-  const data = dataOf(frame.key && isChromium() ? withRecoveryPoint(frame) : frame);
-  return new EncodedVideoChunk({ type: frame.key ? "key" : "delta", ...timesOf(frame), data });
+  return new EncodedVideoChunk({ type: frame.key ? "key" : "delta", ...timesOf(frame), data: dataOf(frame) });
 }
 
 /**
@@ -83,8 +84,6 @@ export function encodedVideoChunk(frame: FrameEvent): EncodedVideoChunk {
  * decoder.decode(encodedAudioChunk(frame));
  */
 export function encodedAudioChunk(frame: FrameEvent): EncodedAudioChunk {
-  const { track } = frame;
-  checkTrack(track, "audio");
-  const data = track.codec === "mp2" && isChromium() ? withAllowedBitRate(frame.data) : dataOf(frame);
-  return new EncodedAudioChunk({ type: "key", ...timesOf(frame), data });
+  checkTrack(frame.track, "audio");
+  return new EncodedAudioChunk({ type: "key", ...timesOf(frame), data: dataOf(frame) });
 }

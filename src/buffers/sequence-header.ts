@@ -1,1 +1,0 @@
-export { findMpegVideoSequence } from "../codecs/mpeg-video/sequence.ts";

@@ -1,1 +1,0 @@
-export { SampleCutter as SampleJoiner } from "./sample-cutter.ts";
