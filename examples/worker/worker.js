@@ -1,7 +1,15 @@
 import { tsDemux } from "mpegts-streams";
 
-// Backpressure, errors and cancellation all cross the boundary with the streams.
-self.onmessage = ({ data: bytes }) => {
-  const events = bytes.pipeThrough(tsDemux());
-  self.postMessage(events, [events]);
+let reader;
+
+// The first message brings the bytes. Each message asks for one event, which keeps backpressure across the boundary.
+self.onmessage = async ({ data: bytes }) => {
+  // Without `transferable`, frames from one PES packet share a buffer, and transferring one would empty the others.
+  reader ??= bytes.pipeThrough(tsDemux({ transferable: true })).getReader();
+  try {
+    const { value: event } = await reader.read();
+    self.postMessage({ event }, event?.type === "frame" ? [event.data.buffer] : []);
+  } catch (error) {
+    self.postMessage({ error });
+  }
 };

@@ -170,7 +170,8 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
 const keyOf = ({ id, streamType }: ElementaryStream) => `${id} ${streamType}`;
 
 function createFramer(output: TrackOutput): Framer {
-  const { video, audio } = framingOf(output.stream) ?? {};
+  const { video, audio, framer } = framingOf(output.stream) ?? {};
+  if (framer) return framer(output);
   return video ? new VideoFramer(output, video) : audio ? new AudioFramer(output, audio) : dataFramer(output);
 }
 

@@ -1,26 +1,20 @@
+import type { FrameOutput, Framer } from "../../codecs/framer.ts";
 import type { Reporter } from "../../core/diagnostics.ts";
 import type { DiagnosticCode } from "../../core/errors.ts";
-import type { FrameEvent, MpegEvent, PesEvent } from "../../core/events.ts";
+import type { FrameEvent, MpegEvent } from "../../core/events.ts";
 import type { ElementaryStream, Track, TrackConfiguration } from "../../core/track.ts";
 import { type Link, privateFrame } from "../../stream/link.ts";
 import type { Emit } from "../../stream/stage.ts";
 import { ReplayFilter } from "../../time/replay.ts";
 import { SUBSET_STREAM_TYPE } from "./layer-merger.ts";
 
-/** Cuts the PES payloads of one stream into frames. */
-export interface Framer {
-  /** The bytes of unfinished frames. */
-  readonly held: number;
-  push(pes: PesEvent): void;
-  /** Emits what is held, as the stream ends or is cut off. It may go on afterwards. */
-  flush(truncated: boolean): void;
-}
+export type { Framer };
 
-/** Most pictures count as lost once so many more have been left out than sent. */
-const MOSTLY_LOST = 8;
+/** Most pictures count as lost once so many more have been lost than have come out whole. */
+const MOSTLY_LOST = 16;
 
 /** Where a framer sends its frames. Makes the `track` events, and holds back damaged frames. */
-export class TrackOutput {
+export class TrackOutput implements FrameOutput {
   readonly link: Link | undefined;
   readonly #emit: Emit<MpegEvent>;
   readonly #reporter: Reporter;
@@ -36,8 +30,9 @@ export class TrackOutput {
   #jumpOwed = false;
   /** A diagnostic has been reported since the last frame, so the next one does not end its episode. */
   #faulty = false;
-  /** Of the latest pictures, how many more were left out than sent. Infinity once that has been reported. */
+  /** Of the latest pictures, how many more were lost than not. NaN once that has been reported. */
   #lossBalance = 0;
+  #keyFrameLost = false;
 
   constructor(emit: Emit<MpegEvent>, reporter: Reporter, keepDamaged: boolean, link?: Link) {
     this.link = link;
@@ -57,7 +52,6 @@ export class TrackOutput {
     this.#configuration = undefined;
   }
 
-  /** A key frame with only the fields that every frame has, for `send`. */
   frame(configuration: TrackConfiguration, pts: number, dts: number, duration: number, data: Uint8Array): FrameEvent {
     if (configuration !== this.#configuration) {
       this.#configuration = configuration;
@@ -79,19 +73,14 @@ export class TrackOutput {
     if (damaged) {
       frame.damaged = true;
       this.report("damaged-frame", `the frame at PTS ${frame.pts} is incomplete`);
-      if (!this.#keepDamaged) {
-        if (track.kind === "video" && ++this.#lossBalance === MOSTLY_LOST) {
-          this.#lossBalance = Infinity;
-          this.report("frames-left-out", "most pictures are incomplete and are left out; keepDamaged keeps them");
-        }
-        return;
-      }
     }
-    if (this.#lossBalance) this.#lossBalance--;
+    const pictures = track.kind === "video" && !this.#keepDamaged;
+    if (pictures) this.#countLosses(frame);
+    if (damaged && !this.#keepDamaged) return;
     if (this.#jumpOwed && this.#anySent) frame.discontinuity = true;
     this.#jumpOwed = false;
     // A temporal subset has no key frames of its own, at which a repeat could end.
-    const filtered = track.kind === "video" && !this.#keepDamaged && track.streamType !== SUBSET_STREAM_TYPE;
+    const filtered = pictures && track.streamType !== SUBSET_STREAM_TYPE;
     if (filtered && !this.#replays.admit(frame)) {
       this.report("frames-left-out", "left out pictures that repeat from inside a GOP");
       return;
@@ -104,6 +93,15 @@ export class TrackOutput {
     this.#emit(frame);
     if (!this.#faulty) this.#reporter.recovered(this.stream.pid);
     this.#faulty = false;
+  }
+
+  /** A picture is lost if it is damaged, or follows a key frame that was. */
+  #countLosses({ key, damaged }: FrameEvent): void {
+    if (key) this.#keyFrameLost = !!damaged;
+    this.#lossBalance = Math.max(0, this.#lossBalance + (damaged || this.#keyFrameLost ? 1 : -1));
+    if (!(damaged && this.#lossBalance >= MOSTLY_LOST)) return;
+    this.#lossBalance = NaN;
+    this.report("frames-left-out", "most pictures are left out, or need one that is; keepDamaged keeps them");
   }
 
   report(code: DiagnosticCode, message: string): void {

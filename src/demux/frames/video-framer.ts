@@ -233,7 +233,9 @@ export class VideoFramer implements Framer {
     const body = this.#unit.body;
     if (this.#unit.unread && body < queue.end) {
       const role = this.#parser.role(queue.byteAt(body)!, queue.byteAt(body + 1) ?? 0);
-      if (!damaging || role === DELIMITER) this.#read(queue.end);
+      // A slice that is cut short still begins its picture, if its header is there. Other units would be misread.
+      const readable = role === DELIMITER || (role === SLICE && queue.end - body >= SLICE_HEADER_BYTES);
+      if (!damaging || readable) this.#read(queue.end);
     }
     this.#unit.reset();
     // Once the next access unit's delimiter has come, the current one is surely whole.

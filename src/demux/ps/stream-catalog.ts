@@ -25,8 +25,8 @@ const isVideo = (pid: number) => pid >> 4 === 0xe;
 const isAudio = (pid: number) => pid >> 5 === 6 || pid >= 0xbd80;
 
 /** Whether the stream's codec is one that discs put in a sub-stream with a frame pointer. */
-function isDiscAudio(entry: StreamEntry): boolean {
-  const usualType = framingOf(identifyStream(entry, []))?.streamTypes[0];
+function isDiscAudio(entry: StreamEntry, { descriptors, rows }: StreamCatalog): boolean {
+  const usualType = framingOf(identifyStream(entry, descriptors, rows))?.streamTypes[0];
   return SUBSTREAMS.some(({ streamType, headerSize }) => headerSize === 4 && streamType === usualType);
 }
 
@@ -82,7 +82,7 @@ export class StreamCatalog {
     this.#privateAudio = [];
     for (const { streamId: pid, streamType, descriptors } of map.streams) {
       const entry = { pid, streamType, descriptors };
-      if (pid === PRIVATE_STREAM_ID && isDiscAudio(entry)) this.#privateAudio.push(entry);
+      if (pid === PRIVATE_STREAM_ID && isDiscAudio(entry, this)) this.#privateAudio.push(entry);
       else if (pid >= PRIVATE_STREAM_ID && !this.#mapped.has(pid)) {
         this.#mapped.set(pid, entry);
         this.#found.delete(pid);
@@ -144,7 +144,7 @@ export class StreamCatalog {
       .sort(([a], [b]) => rank(a) - rank(b))
       .map(([pid, streamType]) => {
         const entry = { pid, streamType, descriptors: [] };
-        return (pid === PRIVATE_STREAM_ID || pid > 0xff) && isDiscAudio(entry)
+        return (pid === PRIVATE_STREAM_ID || pid > 0xff) && isDiscAudio(entry, this)
           ? { ...entry, ...announced.shift(), pid }
           : entry;
       });

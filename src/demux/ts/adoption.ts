@@ -58,6 +58,7 @@ export class Adoption {
     const rivals = state ? entriesOf(state).filter((entry) => map.identify(entry).kind === kind) : [];
 
     if (state?.section) {
+      // The program has a PMT. With a PCR of its own, the PID is more likely that of a program that still lacks one.
       const silent = this.#overdue && rivals.every((rival) => this.#host.lastHeard(rival.pid) < seen.offset);
       const fits = sameClock && (silent || !rivals.length) && !(awaited && seen.hasPcr);
       if (kind !== "data" && (pids || (fits && seen.pesPackets > 1))) {
@@ -70,13 +71,13 @@ export class Adoption {
       state = undefined;
 
     if (!state && this.#overdue && kind !== "data" && (awaited || !states.some(({ section }) => section))) {
-      // A PAT that lists no programs leaves the numbers free too.
+      // It starts a program: one whose PMT has not come, or else one with the next free number.
       state = awaited ?? map.add(Math.max(0, ...map.programs.keys()) + 1, NULL_PID);
       if (state) state.pmt = { pcrPid: seen.hasPcr ? pid : NULL_PID, descriptors: [], streams: [] };
     }
     if (!state) return false;
-    const [code, table] = map.listed ? (["no-pmt", "PMT"] as const) : (["no-pat", "PAT"] as const);
-    reporter.report(code, `no ${table} found, so streams are identified by their bytes`);
+    const table = map.listed ? "PMT" : "PAT";
+    reporter.report(map.listed ? "no-pmt" : "no-pat", `no ${table} found, so streams are identified by their bytes`);
     this.#join(state, seen, streamType);
     return true;
   }

@@ -244,10 +244,10 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
   /** Holds a packet whose table may still come. */
   #keep(window: Uint8Array, at: number): void {
     const backlog = this.#backlog;
+    if (window[at + 3]! > 0x3f) this.scrambled ||= !this.#programSent;
+    const wanted = this.#awaitingTables || (this.pids?.has(readPid(window, at + 1)) ?? !this.map.partial);
+    if (!wanted || at + PACKET_SIZE > window.length) return;
     const packet = window.subarray(at, at + PACKET_SIZE);
-    const wanted = this.pids?.has(readPid(packet, 1)) ?? !this.map.partial;
-    if (packet[3]! > 0x3f) this.scrambled ||= !this.#programSent;
-    if (packet.length < PACKET_SIZE || !(wanted || this.#awaitingTables)) return;
     if (!this.#awaitingTables && backlog.size > (this.#recovery.waiting ? this.#probeLimit : STEADY_BACKLOG))
       backlog.clear();
     backlog.add(packet, this.offset);

@@ -33,6 +33,8 @@ const PES = 1;
 const OPAQUE = 2;
 
 const PRIVATE_DATA = 6;
+/** Audio in PES packets, or on American cable subtitles in sections. */
+const DTS_OR_SCTE_27 = 0x82;
 const DVB_EXTENSION = 0x7f;
 const T2MI = 0x11;
 const OPAQUE_BATCH = 32 * PACKET_SIZE;
@@ -150,7 +152,8 @@ export class PidReader {
     // A T2-MI packet can look like the start of a PES packet.
     if (!stream || (stream.kind === "data" && this.#isT2mi)) return SECTIONS;
     this.#carriesPes ||= prefixed;
-    if (prefixed || (!this.tables && (this.#carriesPes || stream.kind !== "data"))) return PES;
+    const media = stream.kind !== "data" && stream.streamType !== DTS_OR_SCTE_27;
+    if (prefixed || (!this.tables && (this.#carriesPes || media))) return PES;
     // Type 6 is meant for PES packets. Where it has sections all the same, the first follows a pointer field of 0.
     const piped = stream.streamType === PRIVATE_DATA && stream.codec === "unknown" && window[start];
     return this.#content ?? (piped && !this.tables ? OPAQUE : SECTIONS);

@@ -90,7 +90,8 @@ export class ProgramMap {
   /** Follows a program from now on, if it is wanted. One that returns to the PAT keeps its track ids and its clock. */
   add(number: number, pmtPid: number, predecessor?: ProgramState): ProgramState | undefined {
     const { programs } = this;
-    const wanted = this.#wanted?.has(number) ?? true;
+    // A program that is made up is followed even if unwanted, so that the ones after it keep their numbers.
+    const wanted = pmtPid === NULL_PID || this.#wants(number);
     this.partial ||= !wanted;
     if (wanted && !programs.has(number) && programs.size < this.#maxStreams) {
       const earlier = this.#departed.find((state) => state.number === number) ?? predecessor;
@@ -111,6 +112,7 @@ export class ProgramMap {
   declare(state: ProgramState, previous = state.program?.streams ?? []): void {
     const { number, pmtPid } = state;
     const pmt = state.pmt!;
+    if (!this.#wants(number)) return;
     const others = new Map<number, number>();
     for (const { program } of this.programs.values()) {
       if (program !== state.program) for (const { pid, id } of program?.streams ?? []) others.set(pid, id);
@@ -149,7 +151,7 @@ export class ProgramMap {
     // A wanted program is kept wherever it stands; of the rest, only as many as there can be streams.
     const all: PatEntry[] = [];
     for (const part of sections) if (part && (this.#wanted || all.length <= this.#maxStreams)) all.push(...part);
-    const entries = all.filter(({ number }) => this.#wanted?.has(number) ?? true);
+    const entries = all.filter(({ number }) => this.#wants(number));
     this.listed = all.slice(0, 20).map(({ number }) => number);
     this.#limit(entries, this.#maxStreams, 0);
     this.partial = entries.length < all.length;
@@ -204,7 +206,7 @@ export class ProgramMap {
     for (const other of this.programs.values()) {
       if (!other.adopted.some(lists)) continue;
       other.adopted = other.adopted.filter((entry) => !lists(entry));
-      const { streams } = other.program!;
+      const streams = other.program?.streams ?? [];
       state.retired.unshift(...streams.filter(lists));
       this.declare(
         other,
@@ -216,6 +218,10 @@ export class ProgramMap {
       other.clock = new ProgramClock();
       other.program = other.pmt = undefined;
     }
+  }
+
+  #wants(number: number): boolean {
+    return this.#wanted?.has(number) ?? true;
   }
 
   #limit(list: unknown[], room: number, pid: number): void {

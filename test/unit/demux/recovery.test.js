@@ -242,6 +242,19 @@ test("when most pictures are left out, one diagnostic says so and names the opti
   expect(await said({ keepDamaged: true })).toEqual([]);
 });
 
+test("a picture of one slice that loses its end is reported, and comes out with keepDamaged", async () => {
+  const { frames, wrapper } = await unwrapped("hevc-aac");
+  const video = framesOf(frames, "video");
+  const hit = video.findLast(({ key }) => key);
+  for (const frame of video) {
+    wrapper.frame(frame);
+    if (frame === hit) wrapper.packets.pop();
+  }
+  const result = await demux(wrapper.bytes, { keepDamaged: true });
+  expect(result.frames.filter(({ damaged }) => damaged)).toMatchObject([{ pts: hit.pts, key: true }]);
+  expect(result.codes).toEqual(["continuity-error", "damaged-frame"]);
+});
+
 describe.each(VIDEO)("video of %s", (name) => {
   test("whose DTS is a copy of its PTS gets the true one", async () => {
     const frame = (wrapper, each) => wrapper.frame(each, { dts: each.pts });
