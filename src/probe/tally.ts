@@ -38,14 +38,6 @@ export class Tally {
     return Math.max(0, this.#end - this.#from);
   }
 
-  /** @deprecated Use `TallyClock.add`. */
-  add(frame: FrameEvent): void {
-    this.count(frame);
-    if (frame.track.kind === "data") return;
-    if (frame.discontinuity && this.startPts !== undefined) this.#dataOffset = this.#end - frame.pts;
-    this.place(frame, this.#dataOffset);
-  }
-
   count(frame: FrameEvent): void {
     const { track, key, data, pts, untimed, discontinuity } = frame;
     this.track = track;

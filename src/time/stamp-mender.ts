@@ -1,7 +1,9 @@
 import type { Reporter } from "../core/diagnostics.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
 import { type CloserLimits, DEFAULT_LIMITS } from "./jump-closer.ts";
+import { EXACT } from "./lane.ts";
 import { stepsBack } from "./rules.ts";
+import { unwrap } from "./ticks.ts";
 import { isTimeable, type TimedEvent, TimedQueue } from "./timed-queue.ts";
 
 interface TrackState {
@@ -24,7 +26,11 @@ export class StampMender {
   /** By track id. */
   readonly #tracks = new Map<number, TrackState>();
 
-  constructor(reporter: Reporter, limits: Pick<CloserLimits, "maxWait" | "hurried">, emit: (event: MpegEvent) => void) {
+  constructor(
+    reporter: Reporter,
+    limits: Pick<CloserLimits, "maxWait" | "maxBufferBytes" | "hurried">,
+    emit: (event: MpegEvent) => void,
+  ) {
     this.#emit = emit;
     this.#reporter = reporter;
     this.#queue = new TimedQueue((timed) => this.#emit(this.#mend(timed)), { ...DEFAULT_LIMITS, ...limits });
@@ -45,7 +51,8 @@ export class StampMender {
     const state = this.#tracks.get(track.id) ?? { offset, mended: false, unordered: track.kind === "video" };
     state.unordered &&= pts === dts;
     this.#tracks.set(track.id, state);
-    const error = state.offset - offset;
+    // Frames of the user's own may wrap, which is no jump.
+    const error = unwrap(state.offset - offset, 0);
     if (ruling === "wild") {
       if (!(state.mended || discontinuity || stepsBack(-Math.abs(error), state.unordered))) return frame;
       state.mended = true;
@@ -63,6 +70,6 @@ export class StampMender {
     state.mended = false;
     if (returns && discontinuity) return { ...frame, discontinuity: false };
     // A step forward is left to the muxer, which can run its clock through it.
-    return ruling === "jump" && error < 0 && !discontinuity ? { ...frame, discontinuity: true } : frame;
+    return ruling === "jump" && error < -EXACT && !discontinuity ? { ...frame, discontinuity: true } : frame;
   }
 }

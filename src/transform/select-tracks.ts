@@ -21,10 +21,17 @@ class TrackSelector implements Core<MpegEvent> {
     if (event?.type === "program") this.#declare(event.program);
     else if (event?.type === "track" || event?.type === "frame") {
       if (this.#judge(event.track, event.type === "track")) this.#emit(event);
+    } else if (event?.type === "section" && event.programNumber === undefined && this.#leavesOutPrograms()) {
+      // Service information describes every program, so a muxer has to know which of them are left.
+      if (this.#verdicts.get(event.pid)?.chosen ?? true) this.#emit({ ...event, chosenPrograms: [...this.#announced] });
     } else if (this.#verdicts.get(event?.pid)?.chosen ?? true) this.#emit(event);
   }
 
   flush(): void {}
+
+  #leavesOutPrograms(): boolean {
+    return this.#programs.size > this.#announced.size;
+  }
 
   #declare(program: Program): void {
     for (const stream of program.streams) {
