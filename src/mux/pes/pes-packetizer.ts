@@ -6,7 +6,7 @@ import type { MpegEvent, SectionEvent } from "../../core/events.ts";
 import { integerOption, numberOption } from "../../core/options.ts";
 import type { TemiCarriage } from "../../core/temi-events.ts";
 import type { Program } from "../../core/track.ts";
-import { type Core, type CoreFactory, chain, type Emit, eventStage } from "../../stream/stage.ts";
+import { type Core, type Emit, eventStage } from "../../stream/stage.ts";
 import { SPLICE_TABLE_ID } from "../../syntax/section.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { MuxEvent, MuxFrame, MuxTrack } from "../input.ts";
@@ -210,14 +210,6 @@ function checkContents(data: unknown, pts: unknown, dts: unknown = pts): void {
   if (!isTime(pts) || !isTime(dts)) {
     throw new MpegError("invalid-event", `times must be numbers of 90 kHz ticks, not pts ${pts} and dts ${dts}`);
   }
-}
-
-/** A muxer's core behind a packetizer, so that it takes frames too. */
-export function packetized<Out>(
-  options: PesPacketizerOptions & { lowDelay?: boolean },
-  muxer: CoreFactory<MpegEvent, Out>,
-): CoreFactory<MuxEvent, Out> {
-  return chain((emit) => new PesPacketizer(options, emit, options.lowDelay), muxer);
 }
 
 /**

@@ -24,6 +24,11 @@ export interface MultiplexOptions extends DiagnosticOptions {
   maxBufferBytes?: number;
 }
 
+/** The `lookAhead` option, in ticks. */
+export function lookAheadOf({ lookAhead, lowDelay }: MultiplexOptions): number {
+  return SECOND * numberOption("lookAhead", lookAhead, lowDelay ? 1 : 5, 0.2, 60);
+}
+
 /** The buffers of a lane with this format. `layers` are the lanes that share its decoder, itself included. */
 export type LimitsOf = (format: Format, lane: Lane, layers: Lane[]) => Limits | undefined;
 
@@ -58,7 +63,7 @@ export class Multiplex {
     this.reporter = new Reporter(options);
     const lowDelay = booleanOption("lowDelay", options.lowDelay);
     this.lowDelay = lowDelay;
-    this.lookAhead = SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 1 : 5, 0.2, 60);
+    this.lookAhead = lookAheadOf(options);
     this.awaitsStills = !lowDelay && options.lookAhead === undefined;
     this.maxBufferBytes = integerOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
     const maxGap = SECOND * numberOption("maxGap", options.maxGap, 10, 1);

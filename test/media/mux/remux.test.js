@@ -135,7 +135,7 @@ test("slow pictures that FFmpeg writes long after their sound conform", async ()
   expect([program.seen, (await verify(program.bytes, {}, psVerify)).violations]).toEqual([[], []]);
 });
 
-test.todo("a pause of five minutes with sections in it is written without a jump", async () => {
+test("a pause of five minutes with sections in it is written without a jump", async () => {
   const { bytes, seen } = await mux(await read(bytesOf(fault("off-air-300s.ts"))));
   expect([seen, pcrsOf(bytes).filter(({ discontinuity }) => discontinuity)]).toEqual([[], []]);
   expect((await verify(bytes)).duration).toBeCloseTo(300, -0.5);
