@@ -4,7 +4,7 @@ import { type CoreFactory, chain } from "../stream/core.ts";
 import { StampMender } from "../time/stamp-mender.ts";
 import type { MuxEvent } from "./input.ts";
 import { PesPacketizer, type PesPacketizerOptions } from "./pes/pes-packetizer.ts";
-import { lookAheadOf, type MultiplexOptions } from "./schedule/multiplex.ts";
+import { holdingOf, type MultiplexOptions } from "./schedule/multiplex.ts";
 
 /** A muxer's core behind what makes it take frames too: wild timestamps are mended, and frames become PES packets. */
 export function packetized<Out>(
@@ -13,11 +13,9 @@ export function packetized<Out>(
 ): CoreFactory<MuxEvent, Out> {
   // The mender passes over frames that lack a field of a demuxer's, so it can take any event that the muxers do.
   const mender: CoreFactory<MuxEvent, MuxEvent> = (emit) => {
-    const core = new StampMender(
-      new Reporter(options),
-      { maxWait: lookAheadOf(options), hurried: !!options.lowDelay },
-      emit,
-    );
+    const { lookAhead, lowDelay, maxBufferBytes } = holdingOf(options);
+    const limits = { maxWait: lookAhead, hurried: lowDelay, maxBufferBytes: maxBufferBytes / 8 };
+    const core = new StampMender(new Reporter(options), limits, emit);
     return { push: (event) => core.push(event as MpegEvent), flush: () => core.flush() };
   };
   const packetizer: CoreFactory<MuxEvent, MpegEvent> = (emit) => new PesPacketizer(options, emit, options.lowDelay);

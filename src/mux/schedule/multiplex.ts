@@ -24,9 +24,14 @@ export interface MultiplexOptions extends DiagnosticOptions {
   maxBufferBytes?: number;
 }
 
-/** The `lookAhead` option, in ticks. */
-export function lookAheadOf({ lookAhead, lowDelay }: MultiplexOptions): number {
-  return SECOND * numberOption("lookAhead", lookAhead, lowDelay ? 1 : 5, 0.2, 60);
+/** The options that bound what is held, checked and with their defaults. `lookAhead` is in ticks. */
+export function holdingOf(options: MultiplexOptions) {
+  const lowDelay = booleanOption("lowDelay", options.lowDelay);
+  return {
+    lowDelay,
+    lookAhead: SECOND * numberOption("lookAhead", options.lookAhead, lowDelay ? 1 : 5, 0.2, 60),
+    maxBufferBytes: integerOption("maxBufferBytes", options.maxBufferBytes, 1 << 26),
+  };
 }
 
 /** The buffers of a lane with this format. `layers` are the lanes that share its decoder, itself included. */
@@ -61,11 +66,11 @@ export class Multiplex {
 
   constructor(options: MultiplexOptions, limitsOf: LimitsOf) {
     this.reporter = new Reporter(options);
-    const lowDelay = booleanOption("lowDelay", options.lowDelay);
+    const { lowDelay, lookAhead, maxBufferBytes } = holdingOf(options);
     this.lowDelay = lowDelay;
-    this.lookAhead = lookAheadOf(options);
+    this.lookAhead = lookAhead;
     this.awaitsStills = !lowDelay && options.lookAhead === undefined;
-    this.maxBufferBytes = integerOption("maxBufferBytes", options.maxBufferBytes, 1 << 26);
+    this.maxBufferBytes = maxBufferBytes;
     const maxGap = SECOND * numberOption("maxGap", options.maxGap, 10, 1);
     this.lineup = new Lineup(maxGap);
     this.arrivals = new Arrivals(maxGap);

@@ -33,7 +33,7 @@ export class Scheduler {
   readonly #writer: IntervalWriter;
   readonly #channels = new Map<Lane, Channel>();
   /** The ticks per byte of a constant rate, or 0. */
-  readonly #byteTime: number;
+  readonly byteTime: number;
   readonly #tableInterval: number;
   /** The rate is variable, and no delay or segment forbids sending pictures early to even it out. */
   readonly #smooth: boolean;
@@ -49,7 +49,7 @@ export class Scheduler {
     this.#tables = tables;
     this.#output = output;
     this.#writer = new IntervalWriter(multiplex, output.writer, pacing);
-    this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
+    this.byteTime = bitrate ? byteTimeAt(bitrate) : 0;
     this.#tableInterval = tableInterval;
     this.#smooth = !bitrate && !multiplex.lowDelay && !output.segmentDuration;
     this.gates = new Gates(multiplex, multiplex.lowDelay ? multiplex.lookAhead : bitrate ? CONSTANT_LEAD : SPREAD);
@@ -122,7 +122,7 @@ export class Scheduler {
       // Starting sooner than the buffer takes to fill cannot help a stream that is too fast for its rate.
       return Math.max(Math.min(laneShortfall(lane, now), fillingTime(lane, 0) || Infinity), even);
     }
-    return this.#byteTime ? sharedShortfall(lineup.lanes.values(), now, this.#byteTime) : 0;
+    return this.byteTime ? sharedShortfall(lineup.lanes.values(), now, this.byteTime) : 0;
   }
 
   #smooths(lane: Lane): boolean {
@@ -146,7 +146,7 @@ export class Scheduler {
     for (const { program, timeline } of this.#tables.programs.values()) {
       const channel = program.pcrPid !== NULL_PID && timeline.started && this.#channel(lineup.lane(program.pcrPid));
       if (!channel || clocks.has(channel)) continue;
-      if (!shifts.has(timeline) && !this.#byteTime) shifts.set(timeline, clocks.size);
+      if (!shifts.has(timeline) && !this.byteTime) shifts.set(timeline, clocks.size);
       clocks.set(channel, timeline);
     }
     for (const lane of lineup.lanes.values()) this.#channel(lane).shift = shifts.get(lane.timeline) ?? 0;
@@ -174,7 +174,7 @@ export class Scheduler {
       if (!counts.some(Boolean)) return;
       const slots = counts.reduce((sum, count) => sum + count, this.#clocks.size + 0.5);
       const paced = Math.max(...counts) * TABLE_PACKET_TIME;
-      const length = Math.min(INTERVAL, Math.max(paced, slots * PACKET_SIZE * this.#byteTime));
+      const length = Math.min(INTERVAL, Math.max(paced, slots * PACKET_SIZE * this.byteTime));
       const interval = this.#writer.begin(length, this.#clocks);
       const request = plainRequest(interval.start, interval.end, Infinity);
       this.#writer.write(interval, (lane) => (lanes.has(lane) ? request : undefined), this.#channels.values());
@@ -186,7 +186,7 @@ export class Scheduler {
     const { lowDelay, lookAhead, now } = this.#multiplex;
     const interval = this.#writer.begin(length, this.#clocks);
     const { start, end } = interval;
-    const constant = this.#byteTime > 0;
+    const constant = this.byteTime > 0;
     const squeezed = constant && this.#shortfall() > -CONSTANT_LEAD / 4;
     const usualLead = lowDelay || squeezed ? lookAhead + INTERVAL : constant ? CONSTANT_LEAD : SPREAD;
     const pressure = this.gates.pressure();

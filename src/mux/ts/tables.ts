@@ -28,10 +28,10 @@ export class Tables {
   #pat: Uint8Array[] = [];
   #networkPid: number | undefined;
   #sections: [number, Uint8Array][] | undefined;
-  readonly #services: Services;
+  readonly services: Services;
 
   constructor(services: Services) {
-    this.#services = services;
+    this.services = services;
   }
 
   /** The stream has a network information table on DVB's PID, which the PAT points at unless it names another. */
@@ -67,7 +67,7 @@ export class Tables {
   sections(): [number, Uint8Array][] {
     this.#sections ??= this.#writeSections();
     const programs = [...this.programs.values()].map(({ program }) => program);
-    const names = this.#services.sections(programs, this.#transportStreamId);
+    const names = this.services.sections(programs, this.#transportStreamId);
     return [...this.#sections, ...names.map((section): [number, Uint8Array] => [SDT_PID, section])];
   }
 

@@ -1,18 +1,16 @@
-import { byteTimeAt } from "../../buffers/transport.ts";
 import { MpegError } from "../../core/errors.ts";
-import type { MpegEvent, OpaqueEvent, PesEvent, SectionEvent } from "../../core/events.ts";
+import type { MpegEvent, PesEvent } from "../../core/events.ts";
 import { checkOptions, numberOption } from "../../core/options.ts";
 import type { Program } from "../../core/track.ts";
 import { type Core, type CoreFactory, type Emit, eventStage } from "../../stream/stage.ts";
-import { NULL_PID, PACKET_SIZE, PAYLOAD_SIZE, SYNC_BYTE } from "../../syntax/packet.ts";
+import { PACKET_SIZE, PAYLOAD_SIZE } from "../../syntax/packet.ts";
 import { writePesHeader } from "../../syntax/pes-header.ts";
-import { SPLICE_TABLE_ID } from "../../syntax/section.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { MuxEvent } from "../input.ts";
 import { packetized } from "../packetized.ts";
 import type { PesPacketizerOptions } from "../pes/pes-packetizer.ts";
 import { type Lane, Unit } from "../schedule/lane.ts";
-import { frameHorizon, isOverfull, writableUntil } from "../schedule/look-ahead.ts";
+import { isOverfull, writableUntil } from "../schedule/look-ahead.ts";
 import { Multiplex, type MultiplexOptions } from "../schedule/multiplex.ts";
 import { writeOrFail } from "../write-or-fail.ts";
 import { fieldSize } from "./channel.ts";
@@ -20,11 +18,11 @@ import { INTERVAL } from "./interval-writer.ts";
 import { transportLimits } from "./limits.ts";
 import { Output, type OutputOptions } from "./output.ts";
 import { Scheduler } from "./scheduler.ts";
-import { sectionUnit } from "./section-unit.ts";
 import { SegmentCutter } from "./segments.ts";
 import { Services, type TsService } from "./services.ts";
-import { NETWORK_PID, Tables } from "./tables.ts";
+import { Tables } from "./tables.ts";
 import { TemiWriter } from "./temi-writer.ts";
+import { UntimedInput } from "./untimed-input.ts";
 
 /** The options of `tsMux`. With `lowDelay`, `audioPacketDuration` is 0 by default. */
 export interface TsMuxOptions extends PesPacketizerOptions, MultiplexOptions, OutputOptions {
@@ -42,28 +40,19 @@ export interface TsMuxOptions extends PesPacketizerOptions, MultiplexOptions, Ou
 const MIN_BITRATE = 40_000;
 /** With `lowDelay`, an interval ends where the input does, but is at least this long. */
 const SHORTEST_INTERVAL = 0.008 * SECOND;
-/** What opaque packets are taken to flow at, where no clock says: this share of a constant rate, or else this rate. */
-const NOMINAL_SHARE = 0.9;
-const NOMINAL_BITRATE = 5_000_000;
-const NETWORK_TABLE_ID = 0x40;
 
 /** Queues PES packets and sections, and runs the scheduler as far as the input allows. */
 class TsMuxer implements Core<MpegEvent> {
   readonly #multiplex: Multiplex;
   readonly #output: Output;
-  readonly #services: Services;
-  readonly #tables: Tables;
   readonly #scheduler: Scheduler;
   readonly #temi: TemiWriter;
   readonly #cutter: SegmentCutter | undefined;
-  readonly #byteTime: number;
+  readonly #untimed: UntimedInput;
   /** By lane: the header of its last packet, if that was cut short. */
   readonly #truncated = new WeakMap<Lane, Uint8Array>();
-  /** Something of a program's streams has come. */
-  #hasContent = false;
+  #hasPackets = false;
   #hasPrograms = false;
-  #hasServiceInformation = false;
-  #opaqueBytes = 0;
   #ending = false;
 
   constructor(options: TsMuxOptions, emit: Emit<Uint8Array>) {
@@ -72,14 +61,9 @@ class TsMuxer implements Core<MpegEvent> {
     const bitrate = numberOption("bitrate", options.bitrate, undefined, MIN_BITRATE, 1e9);
     const tableInterval = SECOND * numberOption("tableInterval", options.tableInterval, 0.3, 0.04);
     const pcrInterval = SECOND * numberOption("pcrInterval", options.pcrInterval, 0.04, 0.01);
-    this.#byteTime = bitrate ? byteTimeAt(bitrate) : 0;
-    this.#services = new Services(options.services);
-    this.#tables = new Tables(this.#services);
-    this.#scheduler = new Scheduler(this.#multiplex, this.#tables, this.#output, {
-      bitrate,
-      pcrInterval,
-      tableInterval,
-    });
+    const tables = new Tables(new Services(options.services));
+    this.#scheduler = new Scheduler(this.#multiplex, tables, this.#output, { bitrate, pcrInterval, tableInterval });
+    this.#untimed = new UntimedInput(this.#multiplex, tables, this.#scheduler);
     this.#temi = new TemiWriter((pes) => this.#queuePes(pes), this.#multiplex.reporter);
     const { segmentDuration } = this.#output;
     this.#cutter = segmentDuration ? new SegmentCutter(segmentDuration * SECOND) : undefined;
@@ -91,16 +75,17 @@ class TsMuxer implements Core<MpegEvent> {
     else if (type === "pes" || type === "section" || type === "opaque" || type === "program") {
       this.#temi.endAccessUnit();
       if (type === "pes") this.#queuePes(event);
-      else if (type === "section") this.#queueSection(event);
-      else if (type === "opaque") this.#queueOpaque(event);
+      else if (type === "section") this.#untimed.section(event);
+      else if (type === "opaque") this.#untimed.opaque(event);
       else this.#declare(event.program);
     }
   }
 
   flush(): void {
     this.#temi.flush();
+    const { hasContent, hasServiceInformation } = this.#untimed;
     // Service information alone makes a stream, but not where the tables promise more.
-    if (!this.#hasContent && (this.#hasPrograms || !this.#hasServiceInformation)) {
+    if (!this.#hasPackets && !hasContent && (this.#hasPrograms || !hasServiceInformation)) {
       const cause = this.#hasPrograms ? "the programs' streams are all empty" : "no program, track or frame came";
       throw new MpegError("no-media", `nothing to mux: ${cause}`);
     }
@@ -120,7 +105,7 @@ class TsMuxer implements Core<MpegEvent> {
 
   #writableLength(): number {
     const multiplex = this.#multiplex;
-    const room = writableUntil(multiplex, this.#byteTime) - multiplex.now;
+    const room = writableUntil(multiplex, this.#scheduler.byteTime) - multiplex.now;
     if (room >= (multiplex.lowDelay ? SHORTEST_INTERVAL : INTERVAL)) return Math.min(room, INTERVAL);
     return isOverfull(multiplex) ? INTERVAL : 0;
   }
@@ -148,7 +133,7 @@ class TsMuxer implements Core<MpegEvent> {
   #queuePes(pes: PesEvent): void {
     const multiplex = this.#multiplex;
     if (pes.continuation && !pes.data.length) return;
-    this.#hasContent = true;
+    this.#hasPackets = true;
     const header = writeOrFail("a PES header", () => writePesHeader(pes, pes.data.length));
     const extensions = this.#temi.takeExtensions(pes);
     if (extensions.length) multiplex.lineup.announceExtensions(pes.pid);
@@ -181,61 +166,6 @@ class TsMuxer implements Core<MpegEvent> {
     if (before && pes.afterLoss) before.fill(0xff, 4, 6);
     if (pes.truncated) this.#truncated.set(lane, unit.header);
     else this.#truncated.delete(lane);
-  }
-
-  #queueSection(event: SectionEvent): void {
-    const multiplex = this.#multiplex;
-    const { pid, data, arrival } = event;
-    const lane = this.#listedLane(event);
-    const time = this.#timeOf(arrival);
-    if (pid === NETWORK_PID && data[0] === NETWORK_TABLE_ID) this.#tables.addNetwork();
-    if (lane) {
-      // A cue must stay on its side of a jump, so it keeps its place among the frames.
-      const placed = lane.epoch && (arrival === undefined || data[0] === SPLICE_TABLE_ID);
-      multiplex.append(
-        lane,
-        placed ? sectionUnit(pid, data, lane.epoch, lane.time) : sectionUnit(pid, data, undefined, time),
-      );
-      return;
-    }
-    this.#hasServiceInformation = true;
-    const section = this.#services.adapt(event, multiplex.lineup.programs);
-    if (section) this.#scheduler.queueServiceSection(pid, section, time);
-  }
-
-  #queueOpaque(event: OpaqueEvent): void {
-    const { pid, data } = event;
-    if (data.length % PACKET_SIZE || (data.length && data[0] !== SYNC_BYTE)) {
-      throw new MpegError("invalid-event", "an opaque event's data must be whole 188-byte packets");
-    }
-    this.#listedLane(event);
-    if (!data.length) return;
-    this.#hasContent = true;
-    // A stream with no clock at all, as T2-MI often is, still needs its tables repeated.
-    const clockless = event.arrival === undefined && frameHorizon(this.#multiplex) === -Infinity;
-    const arrival = clockless
-      ? this.#opaqueBytes * (this.#byteTime / NOMINAL_SHARE || byteTimeAt(NOMINAL_BITRATE))
-      : event.arrival;
-    this.#opaqueBytes += data.length;
-    this.#scheduler.queueOpaque(pid, data, this.#timeOf(arrival));
-  }
-
-  /** The event's lane, moved to its time, if a program lists its PID. */
-  #listedLane({ type, pid, time }: SectionEvent | OpaqueEvent): Lane | undefined {
-    if (!(Number.isInteger(pid) && pid >= 0 && pid < NULL_PID)) {
-      throw new MpegError("invalid-event", `a ${type} event's pid must be from 0 to ${NULL_PID - 1}, not ${pid}`);
-    }
-    const lane = this.#multiplex.lineup.lanes.get(pid);
-    if (!lane?.stream) return;
-    this.#hasContent = true;
-    this.#multiplex.place(lane, time, false);
-    return lane;
-  }
-
-  #timeOf(arrival: number | undefined): number {
-    const multiplex = this.#multiplex;
-    const known = Number.isFinite(arrival) ? arrival : undefined;
-    return multiplex.arrivals.timeOf(known, multiplex.now, frameHorizon(multiplex));
   }
 }
 
