@@ -1,6 +1,5 @@
-import { fmp4Mux, MpegError, tsDemux } from "mpegts-streams";
-
-const MAX_REDIRECTS = 3;
+import { fmp4Mux, MpegError, openLive, tsDemux } from "mpegts-streams";
+import { openHls } from "mpegts-streams/hls";
 
 const refuse = (status, message) => new Response(`${message}\n`, { status });
 
@@ -10,26 +9,24 @@ function isUnder(folder, url) {
   return url?.href.startsWith(folder) && !/%2f|%5c|%25|;/i.test(url.pathname);
 }
 
-/** Answers `?url=…` with that transport stream as MP4, if it is in the folder `upstream`, such as https://host/media/. */
+/** Answers `?url=…` with that stream or playlist as MP4, if it is in the folder `upstream`, such as https://host/media/. */
 export function createHandler(upstream) {
   const folder = URL.parse(upstream)?.href;
   if (!folder?.endsWith("/")) throw new TypeError(`UPSTREAM must be a URL that ends in a slash, not ${upstream}`);
 
-  async function transmux(url, redirects) {
-    // Redirects are followed here, so that each is checked.
-    const response = await fetch(url, { redirect: "manual" });
-    if (!response.ok || !response.body) {
-      await response.body?.cancel();
-      const location = response.status < 400 && response.headers.get("Location");
-      if (!location) return refuse(502, `The upstream answered with HTTP status ${response.status}.`);
-      const next = URL.parse(location, url);
-      if (!isUnder(folder, next)) return refuse(502, "The upstream redirects to a URL that is not allowed.");
-      return redirects < MAX_REDIRECTS
-        ? transmux(next, redirects + 1)
-        : refuse(502, "The upstream redirects too often.");
-    }
+  /** Every request passes here: segments, keys and retries, and with "manual" each step of a redirect too. */
+  function fetchAllowed(url, init) {
+    if (isUnder(folder, new URL(url))) return fetch(url, { ...init, redirect: "manual" });
+    throw new MpegError("source-failed", "The upstream leads to a URL that is not allowed.");
+  }
+
+  async function transmux(url) {
+    const options = { fetch: fetchAllowed, retries: 2 };
+    const events = url.pathname.endsWith(".m3u8")
+      ? (await openHls(url, { ...options, audio: "default" })).events()
+      : openLive(url, { ...options, reconnectOnEnd: false }).pipeThrough(tsDemux());
     // Waiting for the first chunk gives unusable input an error status, not a broken 200.
-    const reader = response.body.pipeThrough(tsDemux()).pipeThrough(fmp4Mux()).getReader();
+    const reader = events.pipeThrough(fmp4Mux()).getReader();
     const first = await reader.read();
     const body = new ReadableStream({
       start: (controller) => controller.enqueue(first.value),
@@ -44,8 +41,9 @@ export function createHandler(upstream) {
     const url = URL.parse(new URL(request.url).searchParams.get("url") ?? "");
     if (!url) return refuse(400, "Give the stream's URL as ?url=");
     if (!isUnder(folder, url)) return refuse(403, "That URL is not allowed.");
-    return transmux(url, 0).catch((error) =>
-      refuse(502, error instanceof MpegError ? error.message : "The upstream cannot be read."),
+    // An error with a cause quotes the platform, which may name addresses that are not the client's to know.
+    return transmux(url).catch((error) =>
+      refuse(502, error instanceof MpegError && !error.cause ? error.message : "The upstream cannot be read."),
     );
   };
 }

@@ -1,23 +1,13 @@
-import { tsDemux } from "mpegts-streams";
-import { mseSink } from "mpegts-streams/web";
+import { openHls } from "mpegts-streams/hls";
+import { playTs } from "mpegts-streams/web";
 
-async function get(url) {
-  const response = await fetch(url);
-  if (!response.ok) throw new Error(`${url}: HTTP status ${response.status}`);
-  return response;
+const url = new URLSearchParams(location.search).get("url") ?? "playlist.m3u8";
+
+try {
+  // One variant is read throughout, so choose one that the link can carry. The default has the highest bit rate.
+  const show = await openHls(url, { audio: "default" });
+  const player = await playTs(document.querySelector("video"), show);
+  await player.closed;
+} catch (error) {
+  document.querySelector("output").value = `Cannot play: ${error.message}`;
 }
-
-// A finished media playlist. For variants, live playlists and encryption, use an HLS player.
-const playlist = await get("playlist.m3u8");
-const lines = (await playlist.text()).split(/\r?\n/);
-const segments = lines.filter((line) => line && !line.startsWith("#")).map((line) => new URL(line, playlist.url));
-
-// The next segment is fetched only when the player has room for it.
-const bytes = new ReadableStream({
-  async pull(controller) {
-    if (!segments.length) return controller.close();
-    controller.enqueue(await (await get(segments.shift())).arrayBuffer());
-  },
-});
-
-await bytes.pipeThrough(tsDemux()).pipeTo(mseSink(document.querySelector("video")));

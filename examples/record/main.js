@@ -1,7 +1,8 @@
-import { tsMux } from "mpegts-streams";
+import { hlsMux, openHls } from "mpegts-streams/hls";
+import { mseSink } from "mpegts-streams/web";
 
 const RATE = 30;
-const [canvas, button, output, link] = ["canvas", "button", "output", "#save"].map((name) =>
+const [canvas, video, button, output, link] = ["canvas", "video", "button", "output", "#save"].map((name) =>
   document.querySelector(name),
 );
 const { width, height } = canvas;
@@ -47,12 +48,20 @@ async function encode(events) {
 button.onclick = async () => {
   button.disabled = true;
   try {
-    const chunks = [];
-    for await (const chunk of new ReadableStream({ start: encode }).pipeThrough(tsMux())) chunks.push(chunk);
-    const file = new Blob(chunks, { type: "video/mp2t" });
+    // A real recorder would upload each file here, and with `live: true` viewers could watch meanwhile.
+    const files = new Map();
+    const outputs = new ReadableStream({ start: encode }).pipeThrough(hlsMux({ segmentDuration: 1 }));
+    await outputs.pipeTo(new WritableStream({ write: ({ name, data }) => files.set(name, data) }));
+
+    const show = await openHls("index.m3u8", { fetch: async (url) => new Response(files.get(url.split("/").at(-1))) });
+    await show.events().pipeTo(mseSink(video));
+
+    // Joined, the segments are one transport stream.
+    files.delete("index.m3u8");
+    const file = new Blob([...files.values()], { type: "video/mp2t" });
     URL.revokeObjectURL(link.href);
     Object.assign(link, { href: URL.createObjectURL(file), hidden: false });
-    output.value = `Recorded ${file.size} bytes.`;
+    output.value = `Recorded ${files.size} segments, of ${file.size} bytes.`;
   } catch (error) {
     output.value = `Cannot record: ${error.message}`;
   }

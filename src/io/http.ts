@@ -71,13 +71,13 @@ export class Http {
           continue;
         }
       }
-      const location = guarded && REDIRECTS.includes(response.status) && response.headers.get("Location");
+      const location = !request?.redirect && REDIRECTS.includes(response.status) && response.headers.get("Location");
       if (!location) return { response, url: response.redirected ? new URL(response.url) : url };
       discard(response);
       url = new URL(location, url);
       if (!isHttp(url)) throw new MpegError("source-failed", `the server redirects to a ${url.protocol} URL`);
     }
-    throw new MpegError("source-failed", `the server redirects more than ${MAX_REDIRECTS} times`);
+    throw new MpegError("source-failed", `the server redirects too often: more than ${MAX_REDIRECTS} times`);
   }
 
   async #fetch(url: URL, init: RequestInit): Promise<Response> {

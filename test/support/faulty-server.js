@@ -90,7 +90,8 @@ export async function startFaultyServer(files, options = {}) {
   server.on("upgrade", async (request, socket, head) => {
     socket.on("error", () => {});
     const plan = await admit(request);
-    if (plan?.status) socket.end(`HTTP/1.1 ${plan.status} Refused\r\n\r\n`);
+    const fields = Object.entries({ "Content-Length": 0, ...plan?.headers }).map((field) => `${field.join(": ")}\r\n`);
+    if (plan?.status) socket.end(`HTTP/1.1 ${plan.status} Refused\r\nConnection: close\r\n${fields.join("")}\r\n`);
     if (!plan || plan.status) return;
     webSockets.handleUpgrade(request, socket, head, async (client) => {
       client.on("error", () => {});

@@ -21,7 +21,7 @@ test("a worker demuxes what the page plays", async () => {
   expect(page.workers()).toHaveLength(1);
 });
 
-test("HLS segments play as one stream", async () => {
+test("a playlist plays as one stream", async () => {
   await expectToPlayThrough(await openPage("hls/"), 30);
 });
 
@@ -38,7 +38,8 @@ test("WebCodecs draws every picture", async () => {
 test("a recorded canvas is a conformant stream that FFmpeg decodes to what was drawn", async () => {
   const page = await openPage("record/");
   await page.getByRole("button", { name: "Record" }).click();
-  await textOf(page, "output").toMatch(/^Recorded/);
+  await textOf(page, "output").toMatch(/^Recorded 3 segments/);
+  await expectToPlayThrough(page, 3);
   const [download] = await Promise.all([page.waitForEvent("download"), page.locator("#save").click()]);
   const path = temporary("m2t");
   await download.saveAs(path);

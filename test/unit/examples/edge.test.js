@@ -7,6 +7,7 @@ import { fmp4Mux, tsDemux } from "mpegts-streams";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { createHandler } from "../../../examples/edge/handler.js";
 import { example, startServer } from "../../support/examples.js";
+import { playlist } from "../../support/hls.js";
 import { bundle, servePages } from "../../support/pages.js";
 import { runToBytes } from "../../support/streams.js";
 
@@ -27,6 +28,8 @@ const other = await servePages({ routes: { "/media/a.m2t": stray } });
 const upstream = await servePages({
   routes: {
     "/media/a.m2t": sample,
+    "/media/a.m3u8": playlist(["moved"]),
+    "/media/away.m3u8": playlist([`${other.url}media/a.m2t`]),
     "/media/page.m2t": "<!doctype html><title>Sign in</title>",
     "/media/moved": redirect("a.m2t"),
     "/media/away": redirect(`${other.url}media/a.m2t`),
@@ -79,7 +82,7 @@ describe.each([
   });
   const ask = (url, options) => fetch(`${edge}?${new URLSearchParams({ url })}`, options);
 
-  test.each(["a.m2t", "moved"])("%s comes as MP4", async (name) => {
+  test.each(["a.m2t", "moved", "a.m3u8"])("%s comes as MP4", async (name) => {
     const response = await ask(folder + name);
     expect([response.status, response.headers.get("Content-Type")]).toEqual([200, "video/mp4"]);
     expect(mp4.equals(Buffer.from(await response.arrayBuffer()))).toBe(true);
@@ -99,6 +102,7 @@ describe.each([
     ["an encoded slash", `${folder}..%2fprivate.m2t`, 403, "not allowed"],
     ["a redirect to another server", `${folder}away`, 502, "not allowed"],
     ["a redirect out of the folder", `${folder}up`, 502, "not allowed"],
+    ["a playlist that points to another server", `${folder}away.m3u8`, 502, "not allowed"],
     ["endless redirects", `${folder}loop`, 502, "too often"],
     ["a missing file", `${folder}none.m2t`, 502, "404"],
     ["a page", `${folder}page.m2t`, 502, "an HTML page"],
