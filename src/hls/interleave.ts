@@ -52,7 +52,7 @@ export async function* interleave(
       let next: Lane | undefined;
       for (const lane of lanes) if (lane.head && !(next && next.position <= lane.position)) next = lane;
       if (!next) break;
-      push(next.head!);
+      if (next.head!.type !== "gap") push(next.head!);
       for (const event of output.splice(0)) yield event;
       if (!next.step()) await next.fill().catch(keep);
     }

@@ -3,7 +3,8 @@ import type { MpegEvent, PesEvent } from "../core/events.ts";
 import type { ElementaryStream, Program } from "../core/track.ts";
 import { SECOND, unwrap } from "../time/ticks.ts";
 import type { Lineup, Part } from "./lineup.ts";
-import type { SegmentMark } from "./segment-demuxer.ts";
+import type { SegmentEvent, SegmentMark } from "./segment-demuxer.ts";
+import type { SegmentGap } from "./segment-reader.ts";
 
 /** What the lanes of one presentation share. */
 export interface Meeting {
@@ -26,14 +27,14 @@ type Placed = Partial<Record<"pid" | "programNumber" | "pts" | "dts" | "time", n
 export class Lane {
   readonly part: Part;
   /** The next event. Undefined when more must be read, and at the end. */
-  head: MpegEvent | undefined;
+  head: MpegEvent | SegmentGap | undefined;
   /** The playlist time of `head` in ticks, by which lanes are kept in step. */
   position = -Infinity;
   /** A table has come that the lineup has not announced. */
   declared = false;
-  readonly #batches: AsyncGenerator<(MpegEvent | SegmentMark)[]>;
+  readonly #batches: AsyncGenerator<SegmentEvent[]>;
   readonly #meeting: Meeting;
-  #batch: (MpegEvent | SegmentMark)[] = [];
+  #batch: SegmentEvent[] = [];
   #at = 0;
   #programNumber: number | undefined;
   #streams: ElementaryStream[] = [];
@@ -54,7 +55,7 @@ export class Lane {
   #owedJump = new Set<number>();
   #owedLoss = new Set<number>();
 
-  constructor(part: Part, batches: AsyncGenerator<(MpegEvent | SegmentMark)[]>, offset: number, meeting: Meeting) {
+  constructor(part: Part, batches: AsyncGenerator<SegmentEvent[]>, offset: number, meeting: Meeting) {
     this.part = part;
     this.#batches = batches;
     this.#offset = offset * SECOND;
@@ -67,6 +68,7 @@ export class Lane {
     while (!this.head && this.#at < this.#batch.length) {
       const event = this.#batch[this.#at++]!;
       if (event.type === "segment") this.#startSegment(event);
+      else if (event.type === "gap") this.#passGap(event);
       else if (event.type === "program") this.#declare(event.program);
       else this.head = this.#place(event);
     }
@@ -96,6 +98,13 @@ export class Lane {
     if (discontinuity) this.#jump();
     if (afterLoss) for (const { pid } of this.#routes.values()) this.#owedLoss.add(pid);
     if (this.#origin === undefined) this.position = this.#segmentStart;
+  }
+
+  /** Lets the other lanes run on to the gap's end. Before its first table a lane has them wait, so the program is whole. */
+  #passGap(gap: SegmentGap): void {
+    if (!this.#streams.length) return;
+    this.position = (gap.segment.start + gap.segment.duration) * SECOND + this.#offset;
+    this.head = gap;
   }
 
   #jump(): void {

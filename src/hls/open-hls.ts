@@ -35,7 +35,7 @@ export interface HlsSource {
   readonly duration: number;
   /** What the playlist listed when it was last loaded. */
   readonly seekable: { start: number; end: number };
-  /** The time at which `events(seconds)` starts: that of the segment which holds `seconds`. */
+  /** The time at which `events(seconds)` starts: that of the segment which holds `seconds`, or that follows its gap. */
   startOf(seconds?: number): number;
   /**
    * One program's tracks and frames, from the segment that holds this time. By default it starts at the beginning, or
@@ -82,7 +82,7 @@ export async function openHls(url: string | URL, options: OpenHlsOptions = {}): 
     get seekable() {
       return { start: feed.segments[0]?.start ?? 0, end: feed.end };
     },
-    startOf: (seconds) => presentation.segmentAt(checkTime(seconds))?.start ?? 0,
+    startOf: (seconds) => presentation.startOf(checkTime(seconds)),
     events(fromSeconds, given = {}) {
       checkTime(fromSeconds);
       checkOptions(given);

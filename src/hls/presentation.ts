@@ -103,6 +103,13 @@ export class Presentation {
     return feed.at(Number.isFinite(startOffset) ? origin + startOffset! : edge);
   }
 
+  /** The playlist time of the first frame that reading from this time gives. Only a rendition has any during a gap. */
+  startOf(seconds: number | undefined): number {
+    const first = this.segmentAt(seconds);
+    if (!first?.gap || this.#audio.some(({ url }) => url)) return first?.start ?? 0;
+    return (this.feed.segments.find(({ serial, gap }) => serial > first.serial && !gap) ?? first).start;
+  }
+
   /** The clear bytes of the variant's own segments, one after another. SAMPLE-AES stays as it is. */
   async *bytes(
     seconds: number | undefined,
@@ -112,7 +119,7 @@ export class Presentation {
     const http = this.#http;
     const segments = this.feed.follow(this.segmentAt(seconds)?.serial ?? 0, http, signal);
     for await (const item of readSegments(segments, new SegmentLoader(http, signal), new Reporter(options))) {
-      if (!("segment" in item)) yield item;
+      if (!("type" in item)) yield item;
     }
   }
 

@@ -4,20 +4,21 @@ import type { Core } from "../stream/core.ts";
 import { SECOND } from "../time/ticks.ts";
 import { PackedAudioReader } from "./packed-audio.ts";
 import { SampleDecrypter } from "./sample-aes.ts";
-import type { SegmentStart } from "./segment-reader.ts";
+import type { SegmentGap, SegmentStart } from "./segment-reader.ts";
 
 /** Stands before the events of a segment. */
 export interface SegmentMark extends SegmentStart {
-  type: "segment";
   /** A new demuxer reads it, so its tables come again and its timestamps are not unwrapped yet. */
   fresh: boolean;
 }
 
+export type SegmentEvent = MpegEvent | SegmentMark | SegmentGap;
+
 /** Turns the segments of one playlist into programs and clear PES packets, a batch for each chunk. */
 export async function* demuxSegments(
-  segments: AsyncIterable<SegmentStart | Uint8Array>,
+  segments: AsyncIterable<SegmentStart | SegmentGap | Uint8Array>,
   options: TsDemuxOptions,
-): AsyncGenerator<(MpegEvent | SegmentMark)[]> {
+): AsyncGenerator<SegmentEvent[]> {
   const events: MpegEvent[] = [];
   const emit = (event: MpegEvent) => events.push(event);
   const decrypter = new SampleDecrypter();
@@ -46,9 +47,14 @@ export async function* demuxSegments(
         return;
       }
       const item = next.value;
-      if (!("segment" in item)) {
+      if (!("type" in item)) {
         core!.push(item);
         yield await take(false);
+        continue;
+      }
+      if (item.type === "gap") {
+        yield [...(await finish()), item];
+        core = undefined;
         continue;
       }
       // A PES packet may run on into the next segment, unless that has a key or an IV of its own.
@@ -62,7 +68,7 @@ export async function* demuxSegments(
           : pesCore(options)(emit, { private: false });
       }
       current = item;
-      yield [{ type: "segment", ...item, fresh }];
+      yield [{ ...item, fresh }];
     }
   } finally {
     await input.return?.();

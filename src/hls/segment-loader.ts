@@ -109,6 +109,10 @@ export class SegmentLoader {
     return { key: keys.get(href)!, iv: ivOf(key.iv ?? sequence) };
   }
 
+  forgetKeys(): void {
+    this.#keys.clear();
+  }
+
   /** Takes off the encryption of the whole resource, if it has that. */
   async *decrypted(resource: Resource, sequence: bigint, chunks: AsyncIterable<Uint8Array>) {
     const cipher = resource.key?.method === "AES-128" && (await this.cipherOf(resource, sequence));

@@ -12,6 +12,7 @@ import type { SegmentLoader } from "./segment-loader.ts";
 
 /** What is known of a segment before its bytes. */
 export interface SegmentStart {
+  type: "segment";
   segment: PlacedSegment;
   /** Packed audio, and no transport stream. */
   packed: boolean;
@@ -21,6 +22,12 @@ export interface SegmentStart {
   afterLoss: boolean;
   /** For SAMPLE-AES. */
   cipher: Cipher | undefined;
+}
+
+/** Stands for a segment that is a gap, or that was skipped. */
+export interface SegmentGap {
+  type: "gap";
+  segment: PlacedSegment;
 }
 
 /** Enough to tell any format: four of the largest audio frames. */
@@ -39,7 +46,7 @@ export async function* readSegments(
   segments: AsyncIterable<PlacedSegment>,
   loader: SegmentLoader,
   reporter: Reporter,
-): AsyncGenerator<SegmentStart | Uint8Array> {
+): AsyncGenerator<SegmentStart | SegmentGap | Uint8Array> {
   let serial: number | undefined;
   let [discontinuity, afterLoss, anyRead] = [false, false, false];
   let skipped = 0;
@@ -57,8 +64,13 @@ export async function* readSegments(
     if (missed) report(`${missed} segments left the live playlist before they were read`);
     serial = segment.serial;
     discontinuity ||= segment.discontinuity;
-    afterLoss ||= segment.gap;
-    if (segment.gap) continue;
+    // An encoder that restarts may put a new key at the old URL.
+    if (segment.discontinuity) loader.forgetKeys();
+    if (segment.gap) {
+      afterLoss = true;
+      yield { type: "gap", segment };
+      continue;
+    }
     const { map, key, sequence } = segment;
     const cipher = key?.method === "SAMPLE-AES" ? await loader.cipherOf(segment, sequence) : undefined;
     const body = loader.decrypted(segment, sequence, chunks);
@@ -68,7 +80,7 @@ export async function* readSegments(
         tables = { name, bytes: await readHead(loader.decrypted(map, sequence, loader.fetch(map)), map, true) };
       }
       const head = await readHead(body, segment, false);
-      yield { segment, packed: !holdsTransportPackets(head), discontinuity, afterLoss, cipher };
+      yield { type: "segment", segment, packed: !holdsTransportPackets(head), discontinuity, afterLoss, cipher };
       [discontinuity, afterLoss, anyRead] = [false, false, true];
       if (map) yield tables!.bytes;
       yield head;
@@ -81,6 +93,7 @@ export async function* readSegments(
       });
       if (++skipped === MAX_SKIPPED) throw failure;
       report(`skipped the segment ${nameOf(segment)}: ${error.message}`);
+      yield { type: "gap", segment };
     } finally {
       await body.return();
     }

@@ -110,3 +110,16 @@ test.each([-1, 0, 1])("audio whose window is %i segments off stays in step", asy
   expect(Math.max(...times.map((time, index) => (times[index - 1] ?? time) - time))).toBeLessThan(20_000);
   expect(Math.abs(framesOf(frames, "audio")[0].pts - framesOf(frames, "video")[0].dts)).toBeLessThan(6000);
 });
+
+test("video goes on while its audio rendition has only gaps", async () => {
+  const sound = (last, more) =>
+    playlist(["0.aac", ...range(1, last).flatMap(() => ["#EXT-X-GAP", "none"])], { duration, ended: false, ...more });
+  const files = channel({
+    "index.m3u8": '#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",URI="a"\n#EXT-X-STREAM-INF:AUDIO="a"\nv',
+    v: inTurn(...range(2, 19).map((last) => window(last - 2, last)), window(18, 20, { ended })),
+    a: inTurn(...range(2, 19).map((last) => sound(last)), sound(20, { ended })),
+  });
+  const { frames, requests } = await fastForward(() => read(files, { strict: true }));
+  expect(segmentsOf(frames)).toBe(range(0, 20).join(" "));
+  expect(requests.find(({ path }) => path === "10.ts").time - requests[0].time).toBeLessThan(10_000 * duration);
+});

@@ -76,6 +76,7 @@ test("a gap keeps its time, across a wrap of the clock", async () => {
   expect(essence(result.frames, shift)).toEqual(essence([...parts[0], ...parts[2]]));
   expect(jumpsOf(result.frames)).toEqual([]);
   expect(result.requests.map(({ path }) => path)).not.toContain("1.ts");
+  expect(result.show.startOf(1.5 * duration)).toBe(2 * duration);
 });
 
 test("a jump that hides behind a gap is still found", async () => {
