@@ -6,12 +6,13 @@ import { findSecondField } from "../nal/fields.ts";
 import { hdrBoxes } from "../nal/hdr.ts";
 import { nalSampler, sizedUnits } from "../nal/mp4.ts";
 import { unitsOfType, unitType } from "../nal/syntax.ts";
-import type { Mp4Mapping } from "../tables/mp4.ts";
+import type { Mp4Mapping, Sampler } from "../tables/mp4.ts";
 import { findUnits } from "../units.ts";
 import { SLICE } from "../video.ts";
 import { skipCodes } from "../vui.ts";
 import { avcSyntax } from "./framing.ts";
-import { parseAvcSps } from "./sps.ts";
+import { LONGEST_MEMORY, readSliceStart, withoutOldMarking } from "./reference-marking.ts";
+import { avcSpsOf, parseAvcSps } from "./sps.ts";
 
 const setsOf = ({ parameterSets }: Track, type: number) => unitsOfType(avcSyntax, type, parameterSets);
 
@@ -52,11 +53,39 @@ function splitFields({ data }: FrameEvent): number | undefined {
   return bringsSets || ppsIdOf(first) !== ppsIdOf(second) ? start : undefined;
 }
 
+const isReferenceSlice = (unit: Uint8Array) => (unit[0]! & 31) === 1 && unit[0]! > 31;
+
+/**
+ * A track that starts without an IDR picture loses the commands that unmark pictures which it never had, because
+ * Chromium stops playing at those.
+ */
+function avcSampler(): Sampler {
+  const unitsOf = nalSampler(avcSyntax);
+  /** The reference frames since the start. */
+  let known = 0;
+  let lastFrameNumber: number | undefined;
+  return (frame) => {
+    const { track } = frame;
+    const units = unitsOf(frame);
+    if (frame.key && frame.recovery === undefined) known = Infinity;
+    if (known > LONGEST_MEMORY) return units;
+    const slice = units.find(isReferenceSlice);
+    const sps = slice && avcSpsOf(track);
+    if (!sps) return units;
+    const { frameNumber } = readSliceStart(new BitReader(slice, 1, slice.length, true), sps);
+    known += (frameNumber - (lastFrameNumber ?? frameNumber)) & ((1 << sps.frameNumberBits) - 1);
+    lastFrameNumber = frameNumber;
+    return units.map((unit) =>
+      isReferenceSlice(unit) ? withoutOldMarking(unit, known, sps, track.parameterSets!) : unit,
+    );
+  };
+}
+
 export const avcMp4: Mp4Mapping = {
   family: "avc",
   entry: (frame) => ({ type: "avc1", boxes: [avcC(frame.track), ...hdrBoxes(frame, avcSyntax)] }),
   configuration: (track) => setsOf(track, 7)[0],
-  sampler: () => nalSampler(avcSyntax),
+  sampler: avcSampler,
   lengthPrefixed: true,
   splitFields,
   // nal_ref_idc. In the other codecs, a picture that follows a key frame never refers to one that leads it.
