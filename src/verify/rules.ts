@@ -69,7 +69,7 @@ export const RULES = {
   "pts-interval": ["2.7.4", "coded presentation times are {interval} s apart, over {limit} s"],
   "pts-missing": ["2.7.5", "an access unit has no PTS, and neither SEI nor a descriptor stands in for it"],
   "pts-before-dts": ["2.4.3.7", "a picture is presented {early} s before it is decoded"],
-  "dts-order": ["2.4.3.7", "a decoding time is not after the one before it, but {back} s earlier"],
+  "dts-order": ["2.4.3.7", "a decoding time goes back by {back} s, where it must rise"],
   "pts-repeated": ["2.4.3.7", "two pictures have the same presentation time"],
   "delimiter-missing": ["2.14.1", "an access unit does not start with a delimiter"],
   "zero-byte-missing": ["2.14.1", "an access unit delimiter has no zero_byte"],

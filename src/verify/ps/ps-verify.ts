@@ -26,6 +26,8 @@ import { ProgramStreamCheck, type PsHost } from "./program-stream-check.ts";
 
 /** The most packets that are remembered while the demuxer's core waits to know their codecs. */
 const MAX_PACKETS = 65_536;
+/** The size of a pack header with all its stuffing. */
+const MAX_PACK_HEADER = 21;
 /** The demuxer's diagnostics that are violations too. */
 const DAMAGE = ["sync-lost", "pes-length", "bad-pes", "bad-section", "bad-descriptor", "crc-error"] as const;
 const DAMAGE_CLAUSES: Record<string, string> = {
@@ -52,6 +54,7 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
   /** Where the last unit ended. */
   #end = 0;
   #packCount = 0;
+  #flushing = false;
 
   constructor(options: VerifyOptions, emit: Emit<VerifyEvent>, link: Link) {
     this.#link = link;
@@ -78,6 +81,7 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
 
   flush(): void {
     const { findings, systemHeader } = this;
+    this.#flushing = true;
     this.#reader.flush();
     this.#assembler.flush();
     this.#packs.finish();
@@ -92,8 +96,9 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
     const { findings } = this;
     if (this.#link.ended && offset >= this.#end) return;
     const damage = DAMAGE.find((each) => each === code);
-    // A capture may start anywhere.
-    if (damage && offset) findings.violation(damage, pid, { offset, time: this.#packs.now }, {}, DAMAGE_CLAUSES[code]);
+    // A capture may start anywhere, and may end inside a header.
+    const atEdge = !offset || (this.#flushing && this.#bytes - offset < MAX_PACK_HEADER);
+    if (damage && !atEdge) findings.violation(damage, pid, { offset, time: this.#packs.now }, {}, DAMAGE_CLAUSES[code]);
     if (code === "scrambled") findings.notChecked("buffers, carriage and timestamps", message, pid);
     if (code === "limit-exceeded") findings.limitMet("some frames", message);
   }
@@ -112,7 +117,7 @@ class PsVerifier implements Core<Uint8Array>, PsHost {
       this.startsAtHeader ||= this.#packCount === 1;
     }
     // H.222.0 2.4.3.7: only a transport stream may leave a length open.
-    if (code >> 4 === 0xe && !uint16(bytes, 4))
+    if (code >> 4 === 0xe && bytes.length >= 6 && !uint16(bytes, 4))
       this.findings.violation("pes-length", code, { offset, time: packs.now });
     if (code > MAP_STREAM_ID && !hasRightMarkers(bytes) && parsePesHeader(bytes))
       this.findings.violation("marker-bits", code, { offset, time: packs.now });

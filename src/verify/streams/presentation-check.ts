@@ -35,7 +35,7 @@ export class PresentationCheck {
 
   /** Takes units in decoding order, and gives how many frames then wait for their presentation. */
   push(unit: Presented, dts: number): number {
-    if (dts <= this.#lastDts) this.restart();
+    if (dts < this.#lastDts) this.restart();
     this.#lastDts = dts;
     const waiting = this.#waiting;
     const later = waiting.findIndex(({ pts }) => pts > unit.pts);

@@ -31,7 +31,7 @@ export interface PesMark extends PesOrigin, Pick<PesEvent, "pts" | "dataAlignmen
   start: number;
   end: number;
   trickMode: boolean;
-  /** Its decoding time is not after that of the packet before, which has been reported. */
+  /** Its times repeat or go back on those of the packet before, which has been reported. */
   misordered: boolean;
 }
 
@@ -99,6 +99,7 @@ export abstract class StreamCheck {
   /** From the packet in which the next unit may start. */
   #marks: PesMark[] = [];
   #position = 0;
+  #lastPts = 0;
   #pesEpoch: number | undefined;
   #unitEpoch: number | undefined;
   /** Where the last unit ended, unless a loss followed. */
@@ -136,7 +137,7 @@ export abstract class StreamCheck {
     this.#position += pes.data.length;
     const trickMode = !!pes.trickMode;
     pes.discontinuity = pts !== undefined && origin.epoch !== (this.#pesEpoch ?? origin.epoch);
-    const misordered = pts !== undefined && !this.#checkOrder(pes.dts ?? pts, origin);
+    const misordered = pts !== undefined && !this.#checkOrder(pts, pes.dts ?? pts, origin);
     this.codec.push(pes, origin);
     if (this.codec.contradicted) {
       this.cut(true);
@@ -174,16 +175,19 @@ export abstract class StreamCheck {
     if (code === "bad-bitstream") findings.notChecked("some pictures", "their headers cannot be read");
   }
 
-  /** Follows the decoding times as the headers carry them, which the framer would repair. Gives whether they rise. */
-  #checkOrder(dts: number, origin: PesOrigin): boolean {
+  /** Follows the times as the headers carry them, before the framer repairs any. Gives whether they are in order. */
+  #checkOrder(pts: number, dts: number, origin: PesOrigin): boolean {
     const step = origin.epoch === this.#pesEpoch ? dts - this.lastDts : undefined;
     // The way back from a wild timestamp is no second fault.
     const back = -(step ?? 1) - (exceeds(this.lastStep, STILL_PICTURE_DELAY) ? this.lastStep : 0);
+    const repeated = step !== undefined && pts === this.#lastPts;
     if (back >= 0) this.context.findings.violation("dts-order", origin, { back: back / SECOND });
+    else if (repeated) this.context.findings.violation("pts-repeated", origin);
+    this.#lastPts = pts;
     this.lastStep = step ?? 0;
     this.lastDts = dts;
     this.#pesEpoch = origin.epoch;
-    return back < 0;
+    return back < 0 && !repeated;
   }
 
   /** Finds a unit's packets, and checks their indicators against it. */

@@ -119,7 +119,7 @@ export abstract class VideoCheck extends StreamCheck {
     const { findings } = this.context;
     const { mark, stamped, follows } = carriage;
     const { dpbFrames: size = Infinity, mayBeSlow } = verdict;
-    if (follows !== "unit") this.presentation.restart();
+    if (follows !== "unit" || mark.misordered) this.presentation.restart();
     if (stamped && pts < dts) findings.violation("pts-before-dts", mark, { early: (dts - pts) / SECOND });
     const waiting = this.presentation.push({ place: mark, pts, stamped, still, mayBeSlow, frames }, dts);
     const pictures = Math.ceil(waiting);

@@ -25,6 +25,8 @@ interface Stray {
 
 /** TR 101 290's third priority, but for the buffers. It times the whole multiplex by the clock of one program. */
 export class DvbCheck {
+  /** Some programs or streams are past `maxStreams`, so a PID that no known table names may be theirs. */
+  partial = false;
   readonly #findings: Findings;
   readonly #services: ServiceCheck;
   /** The sections since the last PCR. */
@@ -59,7 +61,7 @@ export class DvbCheck {
 
   /** Takes a packet that is not of audio or video. */
   packet(pid: number, offset: number): void {
-    if (pid <= LAST_SERVICE_PID || this.#listed.has(pid)) return;
+    if (pid <= LAST_SERVICE_PID || this.partial || this.#listed.has(pid)) return;
     const stray = this.#strays.get(pid);
     if (stray) stray.heard = true;
     else if (!this.#cat.some((pids) => pids.includes(pid)))

@@ -74,7 +74,10 @@ export class Multiplex implements ProgramHost {
       onDiagnostic: ({ code, message, pid }) => {
         reporter.recovered(pid);
         if (code === "bad-descriptor") findings.violation(code, pid, this.place(pid));
-        else findings.limitMet("some programs or streams", message);
+        else {
+          findings.limitMet("some programs or streams", message);
+          if (this.dvb) this.dvb.partial = true;
+        }
       },
     });
     const maxStreams = integerOption("maxStreams", options.maxStreams, 512);

@@ -2,8 +2,9 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { MpegError } from "../../../src/core/errors.ts";
 import { readPid } from "../../../src/syntax/packet.ts";
+import { putPcr, readPcr } from "../../../src/syntax/timestamp.ts";
 import { psVerify, tsVerify } from "../../../src/verify/index.ts";
-import { bytesOf, corpus, corpusStreams, generated, oddity } from "../../support/media.js";
+import { bytesOf, corpus, corpusStreams, generated, oddity, report, sample } from "../../support/media.js";
 import { run } from "../../support/streams.js";
 import { PMT_PID, pmtPacket, streamEntry, verify } from "../../unit/verify/build.js";
 
@@ -62,6 +63,52 @@ describe("FFmpeg's output", () => {
     expect(peaks.MB.peak).toBeGreaterThan(10_000);
   });
 
+  test("has PCRs often enough by default, though not for the older limit of 40 ms", async () => {
+    const bytes = bytesOf(generated("ts", AVC_AAC));
+    expect((await verify(bytes)).codes).not.toContain("pcr-interval");
+    expect((await verify(bytes, { maxPcrInterval: 0.04 })).codes).toContain("pcr-interval");
+  });
+
+  test.each([
+    ["ts", tsVerify, AVC_AAC],
+    ["vob", psVerify, `${AVC_AAC.replace("aac", "mp2")} -t 1 -f vob`],
+  ])("as %s gets no violation from being cut at any byte", async (format, stage, settings) => {
+    const bytes = bytesOf(generated(format, settings));
+    const whole = await verify(bytes, undefined, stage);
+    const property = fc.asyncProperty(fc.integer({ min: 10_000, max: bytes.length }), async (end) => {
+      const { codes } = await verify(bytes.subarray(0, end), undefined, stage);
+      expect(codes.filter((code) => !whole.codes.includes(code))).toEqual([]);
+    });
+    // The cuts inside a pack's headers are few among all, so they are given.
+    const examples = Array.from({ length: 30 }, (_, index) => [10 * 2048 + index]);
+    await fc.assert(property, { seed: 1, numRuns: 70, examples });
+  });
+
+  describe("with a fault seeded", () => {
+    const source = () =>
+      bytesOf(generated("ts", `${SOURCES} -an -c:v libx264 -preset veryfast -level 3 -g 25 -muxrate 1500k`));
+    /** The codes after `change` has had each packet that carries a PCR, with that PCR's time in seconds. */
+    async function withPcrs(change) {
+      const bytes = source();
+      for (let at = 0; at < bytes.length; at += 188)
+        if (bytes[at + 3] & 0x20 && bytes[at + 4] && bytes[at + 5] & 0x10)
+          change(bytes.subarray(at), readPcr(bytes, at + 6) / 27e6);
+      return (await verify(bytes)).codes;
+    }
+
+    test.each([2, 10])("has inaccurate PCRs if they wander by 5 µs in a period of %i s", async (period) => {
+      const wander = (packet, time) =>
+        putPcr(packet, 6, 27e6 * (time + 5e-6 * Math.sin((2 * Math.PI * time) / period)));
+      expect(await withPcrs(wander)).toEqual(["pcr-accuracy"]);
+    });
+
+    test("lacks PCRs if they stop", async () => {
+      expect(
+        await withPcrs((packet, time) => time > 2 && packet.fill(packet[5] & ~0x10, 5, 6).fill(0xff, 6, 12)),
+      ).toEqual(["pcr-interval"]);
+    });
+  });
+
   test("at too low a rate underflows", async () => {
     const path = generated("ts", `${SOURCES} -an -c:v libx264 -preset veryfast -qp 10 -muxrate 200k`);
     expect((await verify(bytesOf(path))).codes).toContain("eb-underflow");
@@ -85,6 +132,30 @@ describe("captures", () => {
     },
   );
 
+  test("teletext with no PCR is timed by its timestamps", async () => {
+    const { found, duration } = await verify(bytesOf(corpus("tsduck-test-012.ts")));
+    expect(found["pcr-missing"].pid).toBe(1060);
+    expect(duration).toBeCloseTo(36.5, 0);
+  });
+
+  test.each([
+    ["packet-loss", "alignment"],
+    ["t2-mi", "crc-error"],
+  ])("%s has no false %s", async (name, code) => {
+    expect((await verify(bytesOf(sample(`broadcast/${name}.ts`)))).codes).not.toContain(code);
+  });
+
+  test.each([
+    ["adts-length-short", "audio-sync"],
+    ["counter-counts-pcr-packets", "continuity-error"],
+    ["dts-copied-from-pts", "dts-order"],
+    ["hevc-declared-avc", "stream-type"],
+    ["pmt-info-overruns", "bad-descriptor"],
+    ["clear-but-marked-scrambled", "cat-missing"],
+  ])("%s, which the demuxer forgives, gives %s", async (name, code) => {
+    expect((await verify(bytesOf(report(`${name}.ts`)))).codes).toContain(code);
+  });
+
   test.each(corpusStreams)("%s gets a summary", async (name) => {
     expect((await run(bytesOf(corpus(name)), tsVerify())).at(-1).type).toBe("summary");
   });
@@ -100,6 +171,7 @@ test.each([
   ["pes-header-split", []],
   ["pmt-over-three-packets", []],
   ["frozen-counter", ["continuity-error"]],
+  ["junk-between-audio-frames", ["audio-sync"]],
   ["junk-between-packets", ["sync-lost"]],
   ["no-delimiters", ["delimiter-missing"]],
   ["parameter-sets-before-delimiter", ["delimiter-missing"]],

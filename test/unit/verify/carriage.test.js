@@ -1,6 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
+import { defineCodec } from "../../../src/codecs/opt-in.ts";
 import { adts, audioPes, Layout, ms, pes, streamEntry, verify } from "./build.js";
+import { at, programme } from "./seeds.js";
 import { avcUnit, hevcUnit, mpeg2Unit } from "./video.js";
 
 const avcVideo = (more) => ({ type: "avc-video", profile: 77, constraints: 0, level: 30, ...more });
@@ -204,6 +206,25 @@ describe("audio", () => {
   test("is of the codec that its stream type names", async () => {
     const layout = new Layout([streamEntry(0x03)]).put(5, audioPes(concat([frame, frame, frame]), { pts: ms(100) }));
     expect((await verify(layout.bytes(60))).codes).toEqual(["stream-type"]);
+  });
+});
+
+describe("an opt-in codec", () => {
+  const video = defineCodec({ codec: "film", framing: [{ codec: "film", streamTypes: [0xe6], video() {} }] });
+  const audio = defineCodec({ codec: "tone", framing: [{ codec: "tone", streamTypes: [0xe7], audio: {} }] });
+  const verifying = (fault) => verify(programme({ types: [0xe6, 0xe7], ...fault }), { codecs: [video, audio] });
+
+  test("is named as having no buffer model", async () => {
+    const { codes, omitted, buffers } = await verifying();
+    expect(codes).toEqual([]);
+    for (const name of ["film", "tone"])
+      expect(omitted).toContain(`buffers and frames: the verifier has no model for ${name}`);
+    expect(buffers.map(({ buffer }) => buffer)).toEqual(["TBsys", "Bsys"]);
+  });
+
+  test("has its PES headers checked", async () => {
+    expect((await verifying({ video: at(2, { pts: ms(100) }) })).codes).toEqual(["dts-order"]);
+    expect((await verifying({ audio: at(5, { pts: ms(1000) }) })).codes).toEqual(["pts-interval"]);
   });
 });
 

@@ -1,28 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { concat } from "../../../src/bytes/bytes.ts";
-import { writePesHeader } from "../../../src/syntax/pes-header.ts";
-import { writePackHeader, writeProgramStreamMap, writeSystemHeader } from "../../../src/syntax/program-stream.ts";
-import { psVerify } from "../../../src/verify/index.ts";
-import { adts, ms, verify } from "./build.js";
+import { writeProgramStreamMap } from "../../../src/syntax/program-stream.ts";
+import { adts, ms } from "./build.js";
+import { audioPacket as audio, verifyProgramStream as check, pack, packet, RATE } from "./seeds.js";
 import { avcUnit, hevcUnit } from "./video.js";
 
-/** 1,800 × 50 bytes a second is one byte a tick. */
-const RATE = 1800;
-const pack = (ticks, muxRate = RATE) => writePackHeader({ scr: ticks * 300, muxRate });
-const packet = (streamId, data, pts, size) =>
-  concat([writePesHeader({ streamId, pts, pstdBuffer: size && { scale: 0, size } }, data.length), data]);
-const audio = (bytes, pts, size = 28) => packet(0xc0, adts(bytes), pts, size);
-
-/** A first pack at time 0 with the headers, and then these units. */
-function check(units, { types = { 192: 0x0f }, ...header } = {}) {
-  const streams = Object.entries(types).map(([id, streamType]) => ({ streamId: +id, streamType, descriptors: [] }));
-  const head = [
-    pack(0),
-    writeSystemHeader({ rateBound: RATE, audioBound: 1, videoBound: 1, streams: [], ...header }),
-    writeProgramStreamMap({ version: 0, current: true, descriptors: [], streams }),
-  ];
-  return verify(concat([...head, ...units]), undefined, psVerify);
-}
 const codesOf = async (...stream) => (await check(...stream)).codes;
 const avc = { types: { 224: 0x1b } };
 

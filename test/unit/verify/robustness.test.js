@@ -3,9 +3,10 @@ import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
 import { MpegError } from "../../../src/core/errors.ts";
 import { psVerify, tsVerify, verificationReport } from "../../../src/verify/index.ts";
-import { cut, listening, ofType, run } from "../../support/streams.js";
+import { collect, cut, listening, ofType, run, streamOf } from "../../support/streams.js";
 import { fixture } from "../../support/wrap.js";
 import { adts, audioPes, Layout, ms, PID, PMT_PID, patPacket, pes, streamEntry, verify } from "./build.js";
+import { at, audioPacket, pack, programme, programStream } from "./seeds.js";
 import { avcUnit } from "./video.js";
 
 const FIXTURES = ["avc-aac", "hevc-aac", "mpeg2-mp2", "eac3", "latm", "opus"].map(fixture);
@@ -39,6 +40,60 @@ test("any stretch of a conformant stream is conformant", async () => {
     expect(peaks.B.peak).toBeGreaterThan(0);
   });
   await fc.assert(property, { seed: 1, numRuns: 30 });
+});
+
+test("one lost packet of audio or video gives a continuity error and nothing else", async () => {
+  const packets = [...cut(conformant(480), 188)];
+  // Not the first or the last of a PID, whose loss no counter shows.
+  const inner = packets.flatMap((packet, index) =>
+    (packet[1] & 31) === 1 && packet[2] < 2 && index > 40 && index < 440 ? index : [],
+  );
+  const property = fc.asyncProperty(fc.constantFrom(...inner), async (index) => {
+    expect((await verify(concat(packets.toSpliced(index, 1)))).codes).toEqual(["continuity-error"]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 25 });
+});
+
+describe("the end option", () => {
+  /** Gives these bytes, and then neither more nor an end. */
+  async function live(bytes, stage) {
+    let cancel;
+    const cancelled = new Promise((resolve) => {
+      cancel = resolve;
+    });
+    const source = new ReadableStream({ start: (controller) => controller.enqueue(bytes), cancel });
+    const events = await collect(source.pipeThrough(stage));
+    await cancelled;
+    return events.at(-1);
+  }
+
+  test("stops a transport stream at that time, however it is cut", async () => {
+    const bytes = conformant(1200);
+    const summary = await live(bytes, tsVerify({ end: 0.5 }));
+    expect(summary).toMatchObject({ conformant: true, bytes: 503 * 188, duration: 0.5 });
+    const chunks = streamOf(cut(bytes, 1000));
+    expect((await collect(chunks.pipeThrough(tsVerify({ end: 0.5 })))).at(-1)).toEqual(summary);
+  });
+
+  test("stops one that has no PCRs", async () => {
+    const summary = await live(programme({ duration: 3000, pcr: [] }), tsVerify({ end: 1 }));
+    expect(summary.violations).toMatchObject([{ code: "pcr-missing" }]);
+    expect(summary.duration).toBeCloseTo(1.1, 0);
+  });
+
+  test("stops a program stream", async () => {
+    const units = Array.from({ length: 50 }, (_, i) => [pack(1920 * i + 1000), audioPacket(100, 1920 * i + 9000)]);
+    const summary = await live(programStream(units.flat()), psVerify({ end: 0.5 }));
+    expect(summary).toMatchObject({ conformant: true, duration: expect.closeTo(0.51, 1) });
+  });
+});
+
+test("PCRs that stay away are reported before the input ends", async () => {
+  const bytes = programme({ duration: 13_000, slot: 4, pcr: [0, 20, 40] });
+  const source = new ReadableStream({ start: (controller) => controller.enqueue(bytes) });
+  const reader = source.pipeThrough(tsVerify()).getReader();
+  expect((await reader.read()).value).toMatchObject({ code: "pcr-interval" });
+  await reader.cancel();
 });
 
 test("192-byte packets give the same levels", async () => {
@@ -85,7 +140,16 @@ describe("unusable input", () => {
   });
 
   test("wrong options throw at once", () => {
-    for (const options of [{ levels: 1 }, { maxHeldBytes: 0 }, { maxPcrInterval: "40" }, { maxProbeBytes: -1 }])
+    for (const options of [
+      { levels: 1 },
+      { maxHeldBytes: 0 },
+      { maxPcrInterval: "40" },
+      { maxProbeBytes: -1 },
+      { dvb: "yes" },
+      { end: -1 },
+      { maxStreams: 1.5 },
+      { codecs: ["av1"] },
+    ])
       expect(() => tsVerify(options)).toThrow(Object.keys(options)[0]);
     expect(() => psVerify({ maxProbeBytes: -1 })).toThrow("maxProbeBytes");
   });
@@ -159,6 +223,36 @@ describe("the report", () => {
     for (const { message } of violations) expect(html).toContain(message);
     expect(html.match(/<li>/g)).toHaveLength(violations.length + notChecked.length);
     expect(html).not.toMatch(/<script|src=|href=|url\(/);
+  });
+
+  test("marks when a buffer underflows, explains the buffers, and rounds times", async () => {
+    const audio = (number) =>
+      number >= 10 && number < 15 ? { pts: ms(40 * number + 10 + 1 / 3) } : { pts: ms(40 * number + 45) };
+    const events = await run(
+      programme({ duration: 1000, audio, video: at(20, { delimiter: false }) }),
+      tsVerify({ levels: true }),
+    );
+    const marked = ofType(events, "levels").filter(({ violations }) => violations.length);
+    expect(marked).toMatchObject([
+      { buffer: "EB", violations: [{ code: "delimiter-missing", count: 1 }] },
+      { buffer: "B", violations: [{ code: "b-underflow", count: 5 }] },
+    ]);
+    const { start, step, violations } = marked[1];
+    // Each late frame is whole at 25 ms into its 40.
+    const spanOf = (number) => Math.floor((ms(40 * number + 25) - start) / step);
+    for (const [index, span] of violations[0].spans.entries())
+      expect(Math.abs(span - spanOf(10 + index))).toBeLessThan(2);
+    const html = verificationReport(events);
+    expect(html.match(/<path class="mark" d="[^"]*/g).map((path) => path.split("M").length - 1)).toEqual([1, 5]);
+    for (const part of [
+      "b-underflow, 5 times",
+      "3.3 Buffer_error",
+      "<dt>MB</dt>",
+      "complete 14.7 ms after",
+      "clock 0:00.4",
+    ])
+      expect(html).toContain(part);
+    expect(html.split("<body>")[1].replace(/<[^>]*>/g, "")).not.toMatch(/\d\.\d{4}/);
   });
 
   test("keeps text as text", async () => {
