@@ -132,7 +132,9 @@ export class ProgramBook {
       streams[at < 0 ? streams.length : at] = stream;
     }
     // Cue inserters may list their stream in only some copies of a PMT, so its registration is always made sure of.
-    const added = [...amendments.values()].filter(({ listed }) => !listed).map(({ stream }) => stream);
+    const added = [...amendments.values()]
+      .filter(({ stream, listed }) => listed?.streamType !== stream.streamType)
+      .map(({ stream }) => stream);
     for (const stream of [...added, ...streams.filter(({ codec }) => codec === "scte35")]) {
       for (const needed of programDescriptorsFor(stream, given.number)) {
         if (!descriptors.some((each) => sameDescriptor(each, needed))) descriptors.push(needed);

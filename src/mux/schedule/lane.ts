@@ -62,8 +62,10 @@ export class Unit {
   gate: Gate | undefined;
   readonly pid: number;
   /** Without one, `time` is the muxer's own. */
-  readonly epoch: Epoch | undefined;
-  readonly time: number = Number.NaN;
+  epoch: Epoch | undefined;
+  time = Number.NaN;
+  /** Of data that came before its program had a clock. */
+  timestamp = Number.NaN;
 
   constructor(pid: number, epoch: Epoch | undefined, time: number) {
     this.pid = pid;
@@ -175,6 +177,17 @@ export class Lane implements Cursor {
     if (!unit.epoch) return;
     unit.epoch.pending++;
     unit.epoch.end = Math.max(unit.epoch.end, unit.time);
+  }
+
+  /** Gives their times to the units that came, with timestamps, up to `span` ticks before this first epoch. */
+  adopt(epoch: Epoch, span: number): void {
+    for (let unit = this.head; unit; unit = unit.next) {
+      const time = epoch.timeOf(unit.timestamp);
+      if (!(time >= -span && time <= 0)) continue;
+      Object.assign(unit, { epoch, time, untimed: false });
+      epoch.pending++;
+      epoch.earliest = Math.min(epoch.earliest, time);
+    }
   }
 
   /** Keeps what is appended from now on behind a gate. */

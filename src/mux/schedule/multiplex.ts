@@ -41,6 +41,8 @@ export type LimitsOf = (format: Format, lane: Lane, layers: Lane[]) => Limits | 
 export const OVERHEAD_BYTES = 512;
 /** After so many data packets in a row, the clock follows them for want of audio or video. */
 export const LONG_DATA_RUN = 500;
+/** The longest that such a run is believed to last. */
+const DATA_RUN_SPAN = 60 * SECOND;
 /** Data has no buffer model, and its times are often loose. */
 const DATA_GRACE = 5 * SECOND;
 
@@ -98,6 +100,7 @@ export class Multiplex {
     // Video with no DTS may be in coding order.
     const unordered = lane.stream.kind !== "audio" && pes.dts === undefined;
     const placed = this.place(lane, timestamp ?? pes.time, timestamp !== undefined, !!pes.discontinuity, unordered);
+    if (!lane.epoch) lane.timestamp = timestamp ?? Number.NaN;
     return { lane, layout, timed: placed && timestamp !== undefined };
   }
 
@@ -109,12 +112,18 @@ export class Multiplex {
     if (timestamp === undefined || !steers) return timeline.follow(lane, timestamp);
     this.#passPause(lane, timestamp);
     const before = lane.time;
+    const startsClock = !timeline.epochs.length;
     timeline.steer(lane, timestamp, flagged, unordered, () => this.#isAccompanied(lane));
     lane.quiet = false;
     if (exact || lane.time !== before) this.arrivals.standstill = 0;
     lane.step = lane.time - before;
     lane.arrival = this.arrivals.latest;
     const epoch = lane.epoch!;
+    // Where the declared audio and video never come, the data that waited for them is spread over its own times.
+    if (startsClock && !lane.isMedia) {
+      for (const other of this.lineup.lanes.values())
+        if (other.timeline === timeline) other.adopt(epoch, DATA_RUN_SPAN);
+    }
     const lateness = this.now - epoch.start - lane.time;
     // Other programs can take the muxer past all of this one, whose clock must then start again.
     if (lateness > 0 && !epoch.pending && lane.time >= epoch.latest && !lane.astray) timeline.restart(lane);
@@ -144,6 +153,7 @@ export class Multiplex {
       unit.data = spans.length > 1 ? data.subarray(start, end) : data;
       unit.rest = data.length - end;
       unit.untimed = !timed || !lane.epoch;
+      if (!lane.epoch) unit.timestamp = lane.timestamp;
       if (!lane.isMedia) unit.grace = DATA_GRACE;
       if (unit.header.length + unit.data.length > lane.limits.size) this.#abandonBuffer(lane, unit.data.length);
       this.append(lane, unit);

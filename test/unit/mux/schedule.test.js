@@ -118,6 +118,13 @@ describe("the clock", () => {
     expect(bytes.length).toBeLessThan(100_000);
   });
 
+  test("data keeps its times when the declared video never comes", async () => {
+    const track = { id: 3, kind: "data", codec: "id3" };
+    const data = audio(12, { size: 20 }).map((frame) => ({ ...frame, track }));
+    const { duration, codes } = await verify((await mux([{ type: "track", track: VIDEO }, ...data])).bytes);
+    expect([Math.round(duration), codes]).toEqual([12, []]);
+  });
+
   test("a track whose times are far from its program's keeps its place, and the clock runs on", async () => {
     const events = media(8).map((frame) => (frame.track === AUDIO ? { ...frame, pts: frame.pts + 3e9 } : frame));
     const { bytes, codes } = await mux(events);
