@@ -111,7 +111,9 @@ export class PcrClock extends TimeBase {
 
   /** Called now and then, so that a live stream's PCRs are missed before its end. */
   watch(offset: number): void {
-    if (exceeds(this.unclocked(offset), LONG_ABSENCE)) this.#reportAbsence(offset);
+    // After a lone PCR, nothing shows yet how much the muxer sends between two.
+    const telling = this.usable || this.now === undefined;
+    if (telling && exceeds(this.unclocked(offset), LONG_ABSENCE)) this.#reportAbsence(offset);
   }
 
   finish(offset: number): void {
