@@ -89,11 +89,14 @@ export interface TrackConfiguration {
   color?: Color;
   /** Frames per second, as declared. */
   frameRate?: number;
-  /** AVC and HEVC: the VPS, SPS and PPS NAL units in force, without start codes. The active SPS is the first SPS. */
+  /** AVC, HEVC and VVC: the VPS, SPS and PPS NAL units in force, without start codes. The first SPS is the active one. */
   parameterSets?: Uint8Array[];
   sampleRate?: number;
   channels?: number;
-  /** AAC: the AudioSpecificConfig. Opus: the identification header (`OpusHead`). AV1: `av1C`. DTS: `ddts`. */
+  /**
+   * AAC: the AudioSpecificConfig. Opus: the identification header (`OpusHead`). AV1: `av1C`. Blu-ray LPCM: the two bytes
+   * of its header that give the format.
+   */
   decoderConfig?: Uint8Array;
 }
 

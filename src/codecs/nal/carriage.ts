@@ -66,7 +66,7 @@ export class NalPacker implements VideoPacker {
     for (const nal of track.parameterSets ?? []) this.#remember(nal);
     if (!track.decoderConfig?.length) return;
     const record = this.#codec.parseRecord(track.decoderConfig);
-    if (!record) throw invalidTrack(track, "its description is not an avcC or hvcC record");
+    if (!record) throw invalidTrack(track, "its description is not a decoder configuration record, such as avcC");
     this.#lengthSize = record.lengthSize;
     for (const nal of record.units) this.#remember(nal);
   }
