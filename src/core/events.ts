@@ -58,6 +58,8 @@ export interface FrameEvent {
   streamId?: number;
   /** Data: the PES packet had no timestamp, so the times are the program's at its arrival. */
   untimed?: boolean;
+  /** The track was silent for over 10 s before this frame, while its clock ran on. That is a pause, and no jump. */
+  afterPause?: boolean;
   /** Bytes are missing. Such frames come out only with `keepDamaged`. */
   damaged?: boolean;
   /** Video: the input stopped with no sign that this picture had ended, as a capture does. It may lack its end. */
