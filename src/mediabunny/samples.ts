@@ -24,17 +24,21 @@ export function samplesOf(pair: TrackPair, offset: number, reporter: Reporter): 
 }
 
 async function* storedSamples(
-  { source, track }: TrackPair,
+  { source, track, frame }: TrackPair,
   offset: number,
   reporter: Reporter,
 ): AsyncGenerator<Sample> {
   let end = -Infinity;
   for await (const { timestamp, duration, data, type } of new EncodedPacketSink(source).packets()) {
-    const pts = Math.round(timestamp * SECOND + offset);
-    const sample: Sample = { type: "frame", track, pts, dts: pts, duration: duration * SECOND, data };
-    if (type === "key") sample.key = true;
     end = Math.max(end, timestamp + duration);
-    yield sample;
+    const { bytes, seconds } = frame ?? { bytes: data.length, seconds: duration };
+    for (let at = 0; at < data.length; at += bytes) {
+      const pts = Math.round((timestamp + (at / bytes) * seconds) * SECOND + offset);
+      const part = data.subarray(at, at + bytes);
+      const sample: Sample = { type: "frame", track, pts, dts: pts, duration: seconds * SECOND, data: part };
+      if (type === "key") sample.key = true;
+      yield sample;
+    }
   }
   // Mediabunny just stops where a file is cut off. Of the formats, only MP4 and MOV say how long each track is.
   const stated =

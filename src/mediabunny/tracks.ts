@@ -10,6 +10,8 @@ import type { MuxTrack } from "../mux/input.ts";
 export interface TrackPair {
   source: InputTrack;
   track: MuxTrack;
+  /** For uncompressed audio, which files store in blocks of any length: the frames to cut those into. */
+  frame?: { bytes: number; seconds: number } | undefined;
 }
 
 /** Codecs that Mediabunny has no name for but whose packets need no description, by their Matroska or QuickTime ids. */
@@ -50,7 +52,7 @@ export async function usableTracks(
       const rank = (source.isVideoTrack() ? 0 : 2) + ((await source.getDisposition()).default ? 0 : 1);
       const track = await describe(source, row.codec);
       if (family === "pcm") track.codecString = name;
-      usable.push({ source, track, rank });
+      usable.push({ source, track, frame: uncompressedFrame(track), rank });
     } else {
       const remedy = !OPT_IN_CODECS.includes(family!)
         ? "transport streams cannot carry it"
@@ -77,6 +79,14 @@ async function fitsCarriage(source: InputTrack, codec: string | undefined): Prom
   const [sampleRate, channels] = [await source.getSampleRate(), await source.getNumberOfChannels()];
   if (codec === "pcm") return [48_000, 96_000, 192_000].includes(sampleRate) && channels <= 8;
   return codec === "alaw" || codec === "ulaw" ? sampleRate === 8000 && channels === 1 : true;
+}
+
+/** 5 ms as on Blu-ray discs, or 20 ms as in telephony. */
+function uncompressedFrame({ codec, codecString, sampleRate, channels }: MuxTrack): TrackPair["frame"] {
+  if (codec === "alaw" || codec === "ulaw") return { bytes: sampleRate! / 50, seconds: 1 / 50 };
+  if (codec !== "pcm") return;
+  const bits = Number(/\d+/.exec(codecString!));
+  return { bytes: ((sampleRate! / 200) * channels! * bits) / 8, seconds: 1 / 200 };
 }
 
 async function describe(source: InputVideoTrack | InputAudioTrack, codec: Codec): Promise<MuxTrack> {

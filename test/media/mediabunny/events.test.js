@@ -1,13 +1,14 @@
 import { ALL_FORMATS, BufferSource, Input, StreamSource } from "mediabunny";
 import { describe, expect, test } from "vitest";
 import { concat } from "../../../src/bytes/bytes.ts";
+import { g711, pcm } from "../../../src/codecs/index.ts";
 import { tsDemux } from "../../../src/demux/index.ts";
 import { mediabunnyEvents } from "../../../src/mediabunny/index.ts";
 import { fmp4Mux } from "../../../src/mp4/index.ts";
 import { psMux } from "../../../src/mux/index.ts";
 import { psVerify } from "../../../src/verify/index.ts";
 import { bytesOf, ffprobe, generated, mediaDifferences, sample, temporary } from "../../support/media.js";
-import { collect, framesOf, listening, ofType, run } from "../../support/streams.js";
+import { collect, framesOf, listening, ofType, run, toHex } from "../../support/streams.js";
 import { mux, SECOND } from "../../unit/mux/events.js";
 import { verify } from "../../unit/verify/build.js";
 
@@ -52,6 +53,27 @@ test("an MP4 is the same media as a program stream and as a fragmented MP4", asy
   expect((await verify(bytes, {}, psVerify)).violations).toEqual([]);
   expect(mediaDifferences(plain(), temporary("mpg", bytes))).toEqual([]);
   expect(mediaDifferences(plain(), temporary("mp4", concat(await run(events, fmp4Mux()))))).toEqual([]);
+});
+
+describe("with the codecs option", () => {
+  const codecs = [g711, pcm];
+  const sound = (codec, rate) => generated("mov", `-f lavfi -i sine=r=${rate} -t 0.5 -c:a ${codec}`);
+
+  test.each([
+    ["pcm_s16le", 48000],
+    ["pcm_s24le", 96000],
+    ["pcm_alaw", 8000],
+  ])("%s at %i Hz keeps its samples through a transport stream", async (codec, rate) => {
+    const events = await read(sound(codec, rate), { codecs, strict: true });
+    const back = await run((await mux(events)).bytes, tsDemux({ codecs }));
+    const samplesOf = (all) => concat(framesOf(all, "audio").map(({ data }) => data));
+    expect(framesOf(back).reduce((sum, { duration }) => sum + duration, 0)).toBeCloseTo(SECOND / 2);
+    expect(toHex(samplesOf(back))).toBe(toHex(samplesOf(events)));
+  });
+
+  test("PCM at a rate that has no carriage is named", async () => {
+    await expect(read(sound("pcm_s16le", 44100), { codecs })).rejects.toThrow(/pcm-s16: .* at this sample rate/);
+  });
 });
 
 describe("the events", () => {
