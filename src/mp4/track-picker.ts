@@ -1,15 +1,15 @@
 import { hex } from "../bytes/bytes.ts";
 import { mayBeUnframedMedia } from "../codecs/tables/framing.ts";
-import { choose, wantedAudio } from "../core/choose.ts";
+import { wantedAudio } from "../core/choose.ts";
 import { MpegError } from "../core/errors.ts";
 import type { FrameEvent, MpegEvent } from "../core/events.ts";
-import { sameLanguage } from "../core/language.ts";
 import type { ElementaryStream, Program, Track } from "../core/track.ts";
-import { bytesOf, ticksOf } from "../time/frame-measures.ts";
+import { bytesOf } from "../time/frame-measures.ts";
 import { SECOND } from "../time/ticks.ts";
-import { isHiddenReference } from "./leading-pictures.ts";
+import { bestOf, type Candidate, type Candidates, countFrame, isConfigured, tracksOf } from "./candidate.ts";
 import type { Settings } from "./options.ts";
 import { hasSampleEntry } from "./sample-entry.ts";
+import { Slots } from "./slots.ts";
 
 /** Where the frames of the chosen tracks go. Slot 0 is the video, and the audio tracks have the slots from 1 on. */
 export interface PickerOutput {
@@ -20,36 +20,6 @@ export interface PickerOutput {
   push(frame: FrameEvent, slot: number): void;
 }
 
-/** A stream that a program declares, or that frames have come on. */
-interface Candidate {
-  track: Track;
-  /** The time that its frames have covered before the choice. */
-  waited: number;
-  /** The key frames since decoding could start. */
-  keys: number;
-  /** The first of those, while it opens a track of the output. */
-  opening?: FrameEvent | undefined;
-  slot?: number | undefined;
-  /** It has had a frame that decoding can start at. */
-  ready?: boolean;
-  /** It has had frames that cannot be decoded. */
-  skipped?: boolean;
-  refused?: boolean;
-  reported?: boolean;
-  /** It ran beside the chosen program, so it is another service and never carries that one on. */
-  rival?: boolean;
-}
-
-/** One track of the output. */
-interface Slot {
-  candidate: Candidate;
-  /** The track that was chosen for it, which gets it back from any stand-in. */
-  first: Track;
-}
-
-/** A program's candidates, by track id. */
-type Candidates = Map<number, Candidate>;
-
 /** A track whose frames are arriving gets this many times `maxWait` to reach a key frame. */
 const KEY_FRAME_PATIENCE = 4;
 
@@ -58,15 +28,13 @@ function nameOf({ codecString, codec, streamType }: ElementaryStream & Partial<T
   return codecString && codecString !== codec ? `${codec} (${codecString})` : codec;
 }
 
-const tracksOf = (candidates: Candidates) => Array.from(candidates.values(), ({ track }) => track);
-
 /** Follows the choice of one program's video and audio over time, and lets their frames through from where they decode. */
 export class TrackPicker {
   readonly #settings: Settings;
   readonly #output: PickerOutput;
   /** The programs that have video or audio, by number. */
   readonly #programs = new Map<number, Candidates>();
-  readonly #slots: (Slot | undefined)[] = [undefined];
+  readonly #slots: Slots;
   #program: number | undefined;
   /** The frames that wait for the choice; absent once it is made. */
   #held: [Candidate, FrameEvent][] | undefined = [];
@@ -76,12 +44,13 @@ export class TrackPicker {
   #leastWait = SECOND / 2;
   /** What may have been the media of a program that declares none we know. */
   #foreign: ElementaryStream[] = [];
-  /** The tracks that had no frames at the start, and may yet join. */
-  readonly #expected: Candidate[] = [];
+  /** The tracks that may yet join, so that only the end shows them to be left out. */
+  readonly #expected = new Set<Candidate>();
 
   constructor(settings: Settings, output: PickerOutput) {
     this.#settings = settings;
     this.#output = output;
+    this.#slots = new Slots(settings);
   }
 
   push(event: MpegEvent): void {
@@ -96,7 +65,7 @@ export class TrackPicker {
 
   flush(): void {
     if (this.#held) this.#choose(true);
-    for (const each of this.#expected) if (!this.#slotOf(each.track.id)) this.#leaveOut(each);
+    for (const each of this.#expected) if (!this.#slots.holderOf(each.track.id)) this.#leaveOut(each);
     if (!this.#held) return;
     if (this.#foreign.length && !this.#programs.size) throw this.#unsupported(this.#foreign);
     const { program } = this.#settings;
@@ -111,10 +80,6 @@ export class TrackPicker {
 
   #candidates(): Candidate[] {
     return [...this.#programs.values()].flatMap((candidates) => [...candidates.values()]);
-  }
-
-  #slotOf(id: number): Slot | undefined {
-    return this.#slots.find((slot) => slot?.candidate.track.id === id);
   }
 
   #declare({ number, streams }: Program): void {
@@ -139,7 +104,7 @@ export class TrackPicker {
     let candidate = candidates.get(id);
     if (candidate?.track.kind !== kind) {
       // A program that is renumbered, or that leaves and returns, keeps its tracks.
-      const chosen = this.#slotOf(id)?.candidate;
+      const chosen = this.#slots.holderOf(id);
       candidate = chosen?.track.kind === kind ? chosen : { track, waited: 0, keys: 0, refused: kind === "data" };
       if (candidate === chosen && !this.#programs.has(this.#program!)) this.#program = programNumber;
       this.#programs.set(programNumber, candidates.set(id, candidate));
@@ -148,8 +113,18 @@ export class TrackPicker {
   }
 
   #take(candidate: Candidate, frame: FrameEvent): void {
-    const decodable = this.#read(candidate, frame);
-    if (decodable === undefined) return;
+    const { track } = frame;
+    if (track !== candidate.track || !(candidate.ready || candidate.refused)) {
+      if (track.codec !== candidate.track.codec) candidate.keys = 0;
+      candidate.track = track;
+      candidate.refused =
+        isConfigured(track) && !(hasSampleEntry(track) && this.#output.accepts(track, candidate.slot));
+    }
+    if (!Number.isFinite(frame.pts + frame.dts)) {
+      this.#settings.reporter.report("bad-timestamp", "left out a frame whose time is not a number", track.pid);
+      return;
+    }
+    const decodable = countFrame(candidate, frame, !!this.#held && this.#settings.hasEdits);
     if (this.#held) {
       if (decodable) {
         this.#held.push([candidate, frame]);
@@ -159,51 +134,11 @@ export class TrackPicker {
       if (this.#waited) this.#choose(this.#heldBytes > this.#settings.maxBufferBytes);
       return;
     }
-    const entry = decodable && (frame.key || frame.track.kind !== "video");
+    const entry = decodable && (frame.key || track.kind !== "video");
     if (candidate.slot === undefined && entry) this.#join(candidate, frame);
     if (candidate.slot !== undefined && !candidate.refused) {
       if (decodable) this.#output.push(frame, candidate.slot);
-    } else if ((decodable && !this.#expected.includes(candidate)) || candidate.refused) this.#leaveOut(candidate);
-  }
-
-  /** Brings a candidate up to its next frame, and gives whether that can be decoded, or undefined if it has no time. */
-  #read(candidate: Candidate, frame: FrameEvent): boolean | undefined {
-    const { track } = frame;
-    const video = track.kind === "video";
-    const configured = track.codecString && (video ? track.width : track.channels);
-    if (track !== candidate.track || !(candidate.ready || candidate.refused)) {
-      if (track.codec !== candidate.track.codec) candidate.keys = 0;
-      candidate.track = track;
-      candidate.refused = !!configured && !(hasSampleEntry(track) && this.#output.accepts(track, candidate.slot));
-    }
-    if (!Number.isFinite(frame.pts + frame.dts)) {
-      this.#settings.reporter.report("bad-timestamp", "left out a frame whose time is not a number", track.pid);
-      return;
-    }
-    if (candidate.refused || !configured) candidate.keys = 0;
-    else if (frame.key || !video) {
-      candidate.opening = !candidate.keys && this.#held && this.#settings.hasEdits ? frame : undefined;
-      candidate.keys++;
-    }
-    const { keys, opening } = candidate;
-    const decodable = keys > (frame.leading ? 1 : 0) || (keys > 0 && !!opening && isHiddenReference(frame, opening));
-    candidate.ready ||= decodable;
-    candidate.skipped ||= !decodable;
-    // One long frame must not use up the wait.
-    candidate.waited += Math.min(ticksOf(frame), SECOND);
-    return decodable;
-  }
-
-  /** The tracks that the options choose of these programs, among the candidates that pass a test. */
-  #best(programs: Iterable<[number, Candidates]>, usable: (each: Candidate) => unknown): Candidate[] {
-    const { audio, oneAudio } = this.#settings;
-    for (const [number, candidates] of programs) {
-      const of = ({ id }: Track) => candidates.get(id)!;
-      const wishes = { audio, oneAudio, usable: (track: Track) => usable(of(track)) };
-      const choice = choose([{ number, streams: tracksOf(candidates) }], wishes);
-      if (choice) return choice.tracks.map(of);
-    }
-    return [];
+    } else if ((decodable && !this.#expected.has(candidate)) || candidate.refused) this.#leaveOut(candidate);
   }
 
   /** Makes the choice, unless a better track may yet come and `forced` is false. */
@@ -212,7 +147,7 @@ export class TrackPicker {
     const waited = forced ? Infinity : this.#waited;
     const hopeful = (each: Candidate) =>
       each.ready || (!each.refused && waited < maxWait * (each.waited ? KEY_FRAME_PATIENCE : 1));
-    const best = this.#best(this.#programs, hopeful);
+    const best = bestOf(this.#programs, this.#settings, hopeful);
     if (best.length) {
       const number = best[0]!.track.programNumber;
       const all = [...this.#programs.get(number)!.values()];
@@ -241,17 +176,18 @@ export class TrackPicker {
     const held = this.#held!.filter(([candidate]) => best.includes(candidate));
     this.#held = undefined;
     this.#program = program;
+    const peers = this.#programs.get(program)!;
     for (const each of best) {
       const { kind, pid } = each.track;
-      this.#assign(each, kind === "video" ? 0 : this.#slots.length);
+      this.#slots.assign(each, this.#slots.next(kind));
       if (each.skipped) reporter.report("frames-left-out", `the first ${kind} frames do not decode`, pid);
     }
     for (const each of this.#candidates()) {
       if (best.includes(each)) continue;
-      if (each.track.programNumber === program && this.#mayJoinLate(each)) this.#expected.push(each);
+      if (each.track.programNumber === program && this.#slots.mayOpen(each, peers)) this.#expected.add(each);
       else this.#leaveOut(each);
     }
-    const streams = tracksOf(this.#programs.get(program)!);
+    const streams = tracksOf(peers);
     const languages = oneAudio || typeof audio === "function" || audio === "all" ? [] : [audio ?? []].flat();
     const lacking = languages.filter((language) => !wantedAudio(streams, language, program).length);
     if (lacking.length) reporter.report("track-left-out", `the program has no audio in ${lacking.join(" or ")}`);
@@ -262,64 +198,22 @@ export class TrackPicker {
     for (const [{ slot }, frame] of held) this.#output.push(frame, slot!);
   }
 
-  #assign(candidate: Candidate, index: number): void {
-    const slot = this.#slots[index];
-    if (slot) slot.candidate.slot = undefined;
-    this.#slots[index] = { candidate, first: slot?.first ?? candidate.track };
-    candidate.slot = index;
-  }
-
-  /** Whether the output would open a new track for a candidate. */
-  #mayJoinLate(candidate: Candidate): boolean {
-    const { kind, programNumber } = candidate.track;
-    const { lateTracks, audio, oneAudio } = this.#settings;
-    if (!lateTracks || candidate.refused) return false;
-    const candidates = this.#programs.get(programNumber)!;
-    const vacant = kind === "video" ? !this.#slots[0] : this.#slots.length < 2;
-    if (vacant) return this.#best([[programNumber, candidates]], (each) => each === candidate).length > 0;
-    return !oneAudio && wantedAudio([candidate.track], audio, programNumber).length > 0;
-  }
-
-  /** Whether a candidate carries on a slot: as the track that was chosen for it, or in place of one that has gone. */
-  #succeeds(candidate: Candidate, slot: Slot | undefined): boolean {
-    const { id, kind, language, programNumber } = candidate.track;
-    if (slot?.first.kind !== kind) return false;
-    const { first, candidate: holder } = slot;
-    if (first.id === id) return true;
-    if (!holder.refused && this.#programs.get(this.#program!)?.has(holder.track.id)) return false;
-    if (sameLanguage(language, first.language) && !candidate.track.audioDescription === !first.audioDescription) {
-      return true;
-    }
-    // Of several audio tracks, each keeps its language.
-    if (kind === "audio" && this.#slots.length > 2 && language && first.language) return false;
-    const candidates = this.#programs.get(programNumber)!;
-    // A track in the language that was chosen is given time to show itself.
-    const better = ({ track, refused, slot }: Candidate) =>
-      !refused &&
-      slot === undefined &&
-      track.kind === kind &&
-      track.id !== id &&
-      sameLanguage(track.language, first.language);
-    if (candidate.waited < this.#settings.maxWait && [...candidates.values()].some(better)) {
-      if (!this.#expected.includes(candidate)) this.#expected.push(candidate);
-      return false;
-    }
-    return this.#best([[programNumber, candidates]], (each) => each === candidate).length > 0;
-  }
-
   /** Gives a slot, if there is one for it, to a candidate that turns up after the choice. */
   #join(candidate: Candidate, frame: FrameEvent): void {
     const { track } = candidate;
-    candidate.rival ||= track.programNumber !== this.#program && this.#programs.has(this.#program!);
+    const declared = this.#programs.get(this.#program!);
+    candidate.rival ||= !!declared && track.programNumber !== this.#program;
     if (candidate.rival) return;
-    let index = this.#slots.findIndex((slot) => this.#succeeds(candidate, slot));
-    if (index < 0 && this.#mayJoinLate(candidate)) index = track.kind === "video" ? 0 : this.#slots.length;
-    if (index < 0) return;
+    const peers = this.#programs.get(track.programNumber)!;
+    const inherited = this.#slots.inheritedBy(candidate, peers, declared);
+    if (inherited === "later") this.#expected.add(candidate);
+    if (inherited === "later" || (inherited === undefined && !this.#slots.mayOpen(candidate, peers))) return;
+    const index = inherited ?? this.#slots.next(track.kind);
     candidate.refused = !this.#output.accepts(track, index);
     if (candidate.refused) return;
     candidate.keys = 1;
-    candidate.opening = this.#settings.hasEdits && !this.#slots[index] ? frame : undefined;
-    this.#assign(candidate, index);
+    candidate.opening = this.#settings.hasEdits && inherited === undefined ? frame : undefined;
+    this.#slots.assign(candidate, index);
     this.#program = track.programNumber;
   }
 
@@ -334,19 +228,21 @@ export class TrackPicker {
   }
 
   #leaveOut(candidate: Candidate): void {
-    const { track, refused, ready, reported } = candidate;
-    if (reported) return;
+    if (candidate.reported) return;
     candidate.reported = true;
-    const { lateTracks, audio } = this.#settings;
-    const wanted = wantedAudio([track], audio, track.programNumber).length > 0 && !this.#settings.oneAudio;
-    const vacant = track.kind === "video" ? !this.#slots[0] : wanted || (this.#slots.length < 2 && !audio);
-    let reason = "another was chosen";
-    if (refused) reason = `it is not supported${this.#refuser(track)}`;
-    else if (track.programNumber !== this.#program) reason = "it is in another program";
-    else if (vacant)
-      reason = ready ? "it came too late" : `it has no usable frames${lateTracks ? "" : " at the start"}`;
-    else if (this.#slots.length < 2 && track.kind === "audio") reason = "it was not asked for";
-    const message = `left out the ${track.kind} track ${nameOf(track)}: ${reason}`;
+    const { track } = candidate;
+    const message = `left out the ${track.kind} track ${nameOf(track)}: ${this.#reasonFor(candidate)}`;
     this.#settings.reporter.report("track-left-out", message, track.pid);
+  }
+
+  #reasonFor({ track, refused, ready }: Candidate): string {
+    const { lateTracks, audio, oneAudio } = this.#settings;
+    if (refused) return `it is not supported${this.#refuser(track)}`;
+    if (track.programNumber !== this.#program) return "it is in another program";
+    if (!this.#slots.wantsToo(track)) {
+      if (this.#slots.has(track.kind)) return "another was chosen";
+      if (track.kind === "audio" && audio && !oneAudio) return "it was not asked for";
+    }
+    return ready ? "it came too late" : `it has no usable frames${lateTracks ? "" : " at the start"}`;
   }
 }

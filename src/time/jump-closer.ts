@@ -143,7 +143,7 @@ export class JumpCloser {
     if (this.#isQuiet(lane) && time > front - (last ? maxWait : maxGap) && time < limit && rises) return "follows";
     if (!last || !rises || marked || this.#joinsStep(lane, frame, error)) return "jump";
     const alone = this.#isAlone(lane);
-    if (!(slide && alone) && time >= limit + (last.still ? MAX_DURATION : 0)) return "jump";
+    if (!(slide && alone) && time >= limit + (last.still || frame.afterPause ? MAX_DURATION : 0)) return "jump";
     const believed = this.#limits.hurried && (alone || time < front + JITTER);
     return believed || (lane.video && paced) ? "follows" : "gap";
   }

@@ -15,7 +15,7 @@ let server;
 let page;
 
 beforeAll(async () => {
-  const library = 'export * from "./src/demux/ts-demux.ts"; export * from "./src/mp4/index.ts";';
+  const library = 'export * from "./src/demux/ts/ts-demux.ts"; export * from "./src/mp4/index.ts";';
   server = await servePages({ routes: { "/library.js": { source: library } } });
   browser = await launchChromium();
   page = await browser.newPage();

@@ -1,28 +1,15 @@
 // Whatever happens to the timestamps, probe, the MP4 and a remuxed transport stream have to tell one story.
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Reporter } from "../../../src/core/diagnostics.ts";
+import { tsDemux } from "../../../src/demux/index.ts";
 import { tsMux } from "../../../src/mux/index.ts";
-import { durationOf, Tally, TallyClock } from "../../../src/probe/tally.ts";
-import { StampMender } from "../../../src/time/stamp-mender.ts";
+import { probe } from "../../../src/probe/index.ts";
 import { mux, shifted } from "../../support/mp4.js";
 import { framesOf, runToBytes } from "../../support/streams.js";
-import { demux, Wrapper } from "../../support/wrap.js";
+import { Wrapper } from "../../support/wrap.js";
 import { audioTrack, BLOCK, interleaved, PICTURE, pictures, SECOND, sounds, videoTrack } from "../mp4/events.js";
 
 const WRAP = 2 ** 33;
-
-/** What `probe` gives as the duration of one program's frames, in seconds. */
-function probed(frames) {
-  const clock = new TallyClock();
-  const tallies = new Map();
-  for (const frame of frames) {
-    if (!tallies.has(frame.track.id)) tallies.set(frame.track.id, new Tally(frame.track));
-    clock.add(tallies.get(frame.track.id), frame);
-  }
-  clock.flush();
-  return durationOf([...tallies.values()]);
-}
 
 function lengthOf({ video, audio }) {
   const samples = [...video.samples, ...audio.samples];
@@ -30,13 +17,6 @@ function lengthOf({ video, audio }) {
   return (Math.max(...ends) - Math.min(...samples.map(({ pts }) => pts))) / SECOND;
 }
 
-function mended(events) {
-  const out = [];
-  const m = new StampMender(new Reporter({}), {}, (e) => out.push(e));
-  for (const e of events) m.push(e);
-  m.flush();
-  return out;
-}
 const steps = (min, max) => fc.integer({ min: min * SECOND, max: max * SECOND });
 const far = fc.oneof(steps(12, 40_000), steps(-40_000, -12));
 
@@ -76,15 +56,15 @@ test("splices, overlaps, wraps and wild timestamps give one duration, and keep t
     fc.constantFrom(0, 0.5 * SECOND, -0.2 * SECOND),
     fc.array(piece, { minLength: 2, maxLength: 3 }),
     async (start, lag, pieces) => {
-      const { events, frames } = await demux(build(start, lag, pieces));
-      const movie = await mux(events);
-      const remuxed = await demux(await runToBytes(mended(events), tsMux()));
-      const duration = probed(frames);
+      const bytes = build(start, lag, pieces);
+      const movie = await mux(bytes);
+      const remuxed = await runToBytes(bytes, tsDemux(), tsMux());
+      const { duration } = await probe(bytes);
       // A splice costs at most the unevenness of its two tracks' ends.
       expect(Math.abs(duration - 2 * pieces.length)).toBeLessThan(0.2 * pieces.length);
       expect(Math.abs(lengthOf(movie) - duration)).toBeLessThan(0.041);
-      expect(Math.abs(probed(remuxed.frames) - duration)).toBeLessThan(0.1);
-      for (const { video, audio } of [movie, await mux(remuxed.events)]) {
+      expect(Math.abs((await probe(remuxed)).duration - duration)).toBeLessThan(0.041);
+      for (const { video, audio } of [movie, await mux(remuxed)]) {
         expect(video.samples).toHaveLength(50 * pieces.length);
         // The last picture and the last sound are as far apart as in the source, so nothing has moved either alone.
         const apart = (Math.round((2 * SECOND) / BLOCK) + pieces.at(-1).extraBlocks - 1) * BLOCK - 49 * PICTURE;
