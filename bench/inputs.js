@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 export const cache = fileURLToPath(new URL("../.cache/bench/", import.meta.url));
@@ -20,7 +20,14 @@ function make(path, args) {
   renameSync(`${path}.partial`, path);
 }
 
-/** An input's path and bytes, and how many frames FFmpeg finds in it. */
+/** How many frames FFmpeg finds in a file with one video and one audio track. */
+export function framesIn(path) {
+  const probe = ["-v", "error", "-count_packets", "-show_entries", "stream=nb_read_packets", "-of", "json", path];
+  const [pictures, sounds] = JSON.parse(execFileSync("ffprobe", probe)).streams.map((each) => +each.nb_read_packets);
+  return pictures + sounds;
+}
+
+/** The input of a recipe: its name, path and number of frames. */
 export function input(name) {
   const { size, encoder, rate, audio, clip, seconds } = recipes[name];
   const stem = cache + name.replace(/\W+/g, "-");
@@ -30,7 +37,12 @@ export function input(name) {
   make(`${stem}.mp4`, `${video} -b:v ${rate} -maxrate ${rate} -bufsize ${rate} -f mp4`.split(" "));
   const sound = `-f lavfi -i anoisesrc=r=48000:seed=1 -t ${seconds} -c:v copy -c:a aac -aac_coder fast -ac 2 -b:a ${audio}`;
   make(path, ["-stream_loop", "-1", "-i", `${stem}.mp4`, ...`${sound} -f mpegts`.split(" ")]);
-  const probe = ["-v", "error", "-count_packets", "-show_entries", "stream=nb_read_packets", "-of", "json", path];
-  const [pictures, sounds] = JSON.parse(execFileSync("ffprobe", probe)).streams.map((each) => +each.nb_read_packets);
-  return { name, path, bytes: new Uint8Array(readFileSync(path)), frames: pictures + sounds };
+  return { name, path, frames: framesIn(path) };
+}
+
+/** An input that is cut or looped to so many seconds. */
+export function lasting({ name, path }, seconds) {
+  const copy = path.replace(/\.m2t$/, `-${seconds}s.m2t`);
+  make(copy, ["-stream_loop", "-1", "-i", path, ...`-t ${seconds} -c copy -f mpegts`.split(" ")]);
+  return { name, path: copy, frames: framesIn(copy) };
 }

@@ -1,33 +1,28 @@
-import * as ours from "./ours.js";
-import * as peers from "./peers.js";
-
-export const contenders = { ...ours, ...peers };
-
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
+/** The median of the ratios of two rows' times, round by round. */
+export const medianRatio = (times, others) => median(times.slice(0, others.length).map((time, i) => time / others[i]));
+
 /** hls.js and mpegts.js drop or add a frame or two at the ends. More than this, and the work was not done. */
-const TOLERANCE = 0.005;
+export const isComplete = (produced, frames) => Math.abs(produced - frames) <= Math.max(2, frames * 0.007);
 
 /**
- * Runs the rows in turn, round after round, so that they share the machine's moods. A row is
- * `{ run, size, slow }`.
- * Gives each row's times in milliseconds, or how many frames it produced if that is not the input's count.
+ * Runs the rows in turn, round after round, so that they share the machine's moods. A row is `{ run, slow }`, and a
+ * slow one runs in only a quarter of the rounds. A first round is not timed: `passes` checks each row's result in it.
+ * Gives each row's times in milliseconds, or undefined for a row that failed the check. `cleanUp` gets each
+ * timed run's result, off the clock.
  */
-export async function measure(rows, { bytes, frames }, rounds) {
-  const results = rows.map(() => ({ times: [] }));
-  for (let round = -1; round < rounds; round++) {
-    for (const [i, { run, size, slow }] of rows.entries()) {
-      const result = results[i];
-      // Slow peers sit out after three rounds.
-      if (result.produced !== undefined || (slow && round > 2)) continue;
+export async function takeTurns(rows, rounds, passes, cleanUp = () => {}) {
+  const times = [];
+  for (const row of rows) times.push((await passes(await row.run())) ? [] : undefined);
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, { run, slow }] of rows.entries()) {
+      if (!times[i] || (slow && round >= rounds / 4)) continue;
       const start = performance.now();
-      let produced = await run(bytes, size);
-      if (round >= 0) result.times.push(performance.now() - start);
-      if (round >= 0 || produced === undefined) continue;
-      if (Array.isArray(produced))
-        produced = await ours.demux(new Uint8Array(await new Blob(produced).arrayBuffer()), 65536);
-      if (Math.abs(produced - frames) > frames * TOLERANCE) result.produced = produced;
+      const result = await run();
+      times[i].push(performance.now() - start);
+      cleanUp(result);
     }
   }
-  return results;
+  return times;
 }

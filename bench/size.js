@@ -3,15 +3,28 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
+import { markdownTable } from "./markdown.js";
+
+/** The imports of each row. */
+const BUNDLES = [
+  "tsDemux",
+  "tsDemux fmp4Mux",
+  "tsDemux mseSink",
+  "openHls tsDemux mseSink",
+  "tsDemux tsMux",
+  "tsVerify",
+];
+/** The names that are not in the root entry. */
+const ENTRIES = { mseSink: "/web", openHls: "/hls" };
 
 /** What `tsDemux` is made of, by the imports that bring each part in. */
 const PARTS = {
   TEMI: /temi-reader/,
-  "temporal layers": /layer-merger/,
+  "Temporal layers": /layer-merger/,
   "MPEG video, MPEG audio, AC-3, Opus and LATM": /mpeg-video|mpeg-audio|ac3|opus|latm/,
   HEVC: /hevc\//,
   "AVC and AAC headers": /avc\/|aac\//,
-  "framing and timing": /access-unit-splitter/,
+  "Framing and timing": /access-unit-splitter/,
 };
 
 /**
@@ -20,8 +33,7 @@ const PARTS = {
  */
 export async function bundleSize(names, { without, project } = {}) {
   const cut = (build) => build.onResolve({ filter: without }, () => ({ path: "x", external: true }));
-  const [root, web] = project ? ["mpegts-streams", "mpegts-streams/web"] : ["./index.ts", "./web/index.ts"];
-  const from = (name) => (name === "mseSink" ? web : root);
+  const from = (name) => (project ? `mpegts-streams${ENTRIES[name] ?? ""}` : `.${ENTRIES[name] ?? ""}/index.ts`);
   const { outputFiles, metafile } = await build({
     stdin: {
       contents: names.map((name) => `export { ${name} } from "${from(name)}";`).join("\n"),
@@ -42,19 +54,20 @@ export async function bundleSize(names, { without, project } = {}) {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  for (const names of ["tsDemux", "tsDemux fmp4Mux", "tsDemux mseSink", "tsDemux tsMux", "tsVerify"]) {
-    const { bytes } = await bundleSize(names.split(" "));
-    console.log(`${names.replace(" ", " + ").padEnd(30)}${(bytes / 1000).toFixed(1).padStart(6)} kB`);
+  const kilobytes = (bytes) => (bytes / 1000).toFixed(1);
+  const bundles = [];
+  for (const names of BUNDLES.map((list) => list.split(" "))) {
+    bundles.push([names.map((name) => `\`${name}\``).join(", "), kilobytes((await bundleSize(names)).bytes)]);
   }
   const peer = readFileSync(new URL("../node_modules/mux.js/dist/mux-mp4.min.js", import.meta.url));
-  console.log(
-    `${"mux.js, its MP4 build".padEnd(30)}${(gzipSync(peer, { level: 9 }).length / 1000).toFixed(1).padStart(6)} kB`,
-  );
-  console.log("\ntsDemux, as one part after another is cut out");
+  bundles.push(["mux.js's MP4 build, which has AVC and AAC only", kilobytes(gzipSync(peer, { level: 9 }).length)]);
+  console.log(markdownTable(["Imports", "kB"], bundles));
+
   const patterns = [];
+  const cuts = [];
   for (const [part, { source }] of Object.entries(PARTS)) {
     patterns.push(source);
-    const { bytes } = await bundleSize(["tsDemux"], { without: new RegExp(patterns.join("|")) });
-    console.log(`${part.padEnd(50)}${(bytes / 1000).toFixed(1).padStart(6)} kB`);
+    cuts.push([part, kilobytes((await bundleSize(["tsDemux"], { without: new RegExp(patterns.join("|")) })).bytes)]);
   }
+  console.log(markdownTable(["Cut out", "kB left"], cuts));
 }

@@ -1,79 +1,49 @@
-// Throughput beside the peers, in one run. Needs FFmpeg. `--runtimes` adds Deno and Chromium.
+// Speed beside the peers, as the tables of docs/benchmarks.md. Needs FFmpeg, and `npm run build` for the cold table.
+// Arguments choose among cold, warm and runtimes (Deno and Chromium); the default is the first two.
+// `--quick` runs fewer rounds.
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { parseArgs } from "node:util";
 import { bundle } from "./bundle.js";
-import { cache, input } from "./inputs.js";
+import { coldTable } from "./cold.js";
+import { cache, input, lasting } from "./inputs.js";
+import { markdownTable } from "./markdown.js";
 
-const ROUNDS = 11;
-const paths = { tables: await bundle("tables.js"), twin: await bundle("ours.js", { wasm: false }) };
-const urls = { tables: pathToFileURL(paths.tables).href, twin: pathToFileURL(paths.twin).href };
+const { values, positionals } = parseArgs({ options: { quick: { type: "boolean" } }, allowPositionals: true });
+const rounds = values.quick ? 7 : 21;
 const inputs = ["AVC 6 Mbit/s", "HEVC 4 Mbit/s", "AVC 600 kbit/s"].map(input);
-
-/** FFmpeg's time includes starting it and reading the file from the page cache. */
-const ffmpegRow = ({ path }, ...format) => ({
-  label: "FFmpeg stream copy",
-  run() {
-    execFileSync("ffmpeg", ["-v", "error", "-i", path, "-c", "copy", ...format, "-"], { stdio: "ignore" });
-  },
-});
+const warm = await bundle("warm.js");
+const fileUrl = (path) => pathToFileURL(path).href;
 
 async function inNode() {
-  const { report, tablesFor } = await import(urls.tables);
-  for (const each of inputs) {
-    const tables = tablesFor(each.name, await import(urls.twin), true);
-    tables.Demux.push(ffmpegRow(each, "-f", "null"));
-    tables["To MP4"].push(
-      ffmpegRow(each, "-bsf:a", "aac_adtstoasc", "-movflags", "frag_keyframe+empty_moov", "-f", "mp4"),
-    );
-    tables["To TS"]?.push(ffmpegRow(each, "-f", "mpegts"));
-    console.log(await report(each, tables, ROUNDS));
+  const { warmTables } = await import(fileUrl(warm));
+  const twin = await import(fileUrl(await bundle("ours.js", { wasm: false })));
+  const loaded = (each) => ({ ...each, bytes: new Uint8Array(readFileSync(each.path)) });
+  for await (const table of warmTables(inputs.map(loaded), loaded(lasting(inputs[0], 4)), twin, rounds)) {
+    console.log(table);
   }
 }
 
-/** Each run is a new process, timed from the first call to the last frame. */
-async function coldStart() {
-  const runs = [
-    ["hls.js", await bundle("peers.js"), "hlsDemux", 2e6],
-    ["tsDemux", await bundle("ours.js"), "demux", 65536],
-  ];
-  const times = runs.map(() => []);
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const [i, [, path, name, size]] of runs.entries()) {
-      const script = `import { ${name} as run } from ${JSON.stringify(pathToFileURL(path).href)};
-        import { readFileSync } from "node:fs";
-        const bytes = new Uint8Array(readFileSync(${JSON.stringify(inputs[0].path)}).subarray(0, 188 * 10640));
-        const start = performance.now();
-        if ((await run(bytes, ${size})) < 150) throw new Error("too few frames");
-        console.log(performance.now() - start);`;
-      times[i].push(+execFileSync(process.execPath, ["--input-type=module", "-e", script]));
-    }
-  }
-  console.log("\nThe first 2 MB from a cold start");
-  for (const [i, [label]] of runs.entries())
-    console.log(
-      `  ${label.padEnd(30)}${times[i]
-        .sort((a, b) => a - b)
-        [ROUNDS >> 1].toFixed(1)
-        .padStart(6)} ms`,
-    );
-}
+/** What `elsewhere` needs, in a runtime that finds files at these addresses. */
+const jobFor = (runtime, urlOf) => ({
+  runtime,
+  rounds,
+  module: urlOf(warm),
+  inputs: inputs.map((each) => ({ ...each, url: urlOf(each.path) })),
+});
 
 /** Runs in Deno or a page. */
-async function elsewhere({ tables, twin, url, name, frames, rounds }) {
-  const { report, tablesFor } = await import(tables);
-  const bytes = new Uint8Array(await (await fetch(url)).arrayBuffer());
-  return report({ name, frames, bytes }, tablesFor(name, await import(twin), false), rounds);
+async function elsewhere({ runtime, rounds, module, inputs }) {
+  for (const each of inputs) each.bytes = new Uint8Array(await (await fetch(each.url)).arrayBuffer());
+  return (await import(module)).mainRows(runtime, inputs, rounds);
 }
 
 function inDeno() {
   const deno = fileURLToPath(new URL("../node_modules/deno/bin.cjs", import.meta.url));
-  for (const { name, frames, path } of inputs) {
-    const job = JSON.stringify({ ...urls, url: pathToFileURL(path).href, name, frames, rounds: ROUNDS });
-    execFileSync(process.execPath, [deno, "eval", "--no-config", `console.log(await (${elsewhere})(${job}))`], {
-      stdio: "inherit",
-    });
-  }
+  const script = `console.log(JSON.stringify(await (${elsewhere})(${JSON.stringify(jobFor("Deno", fileUrl))})))`;
+  return JSON.parse(execFileSync(process.execPath, [deno, "eval", "--no-config", script]));
 }
 
 async function inChromium() {
@@ -87,32 +57,23 @@ async function inChromium() {
   const served = (path) => `http://127.0.0.1:${server.address().port}/${path.slice(cache.length)}`;
   const browser = await launchChromium();
   try {
-    console.log(`\n== Chromium ${browser.version()}`);
     const page = await browser.newPage();
     await page.goto(served(cache));
-    for (const { name, frames, path } of inputs) {
-      console.log(
-        await page.evaluate(elsewhere, {
-          tables: served(paths.tables),
-          twin: served(paths.twin),
-          url: served(path),
-          name,
-          frames,
-          rounds: ROUNDS,
-        }),
-      );
-    }
+    return await page.evaluate(elsewhere, jobFor("Chromium", served));
   } finally {
     await browser.close();
     server.close();
   }
 }
 
-console.log(`== Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
-await inNode();
-await coldStart();
-if (process.argv.includes("--runtimes")) {
-  console.log("\n== Deno");
-  inDeno();
-  await inChromium();
-}
+const parts = {
+  cold: async () => console.log(await coldTable(inputs[0], rounds)),
+  warm: inNode,
+  async runtimes() {
+    const heads = ["Other runtimes", ...inputs.map(({ name }) => name)];
+    console.log(markdownTable(heads, [...inDeno(), ...(await inChromium())]));
+  },
+};
+
+console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}`);
+for (const name of positionals.length ? positionals : ["cold", "warm"]) await parts[name]();

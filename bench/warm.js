@@ -1,0 +1,114 @@
+// Throughput in a process that has warmed up, in any runtime. The first row of each table is its baseline.
+import { concat } from "../src/bytes/bytes.ts";
+import { chunksOf } from "./feed.js";
+import { markdownTable } from "./markdown.js";
+import { isComplete, median, medianRatio, takeTurns } from "./measure.js";
+import * as ours from "./ours.js";
+import * as peers from "./peers.js";
+
+/** Chunk sizes: as a file or a response gives them, as UDP does, and about a segment's. */
+const CHUNK = 65_536;
+const DATAGRAM = 1316;
+const SEGMENT = 2e6;
+/** How often one segment is repeated, for the rows that start anew with each. */
+const SEGMENTS = 16;
+
+const row = (label, contender, size = CHUNK) => ({ label, contender, size });
+const slowRow = (label, contender) => ({ ...row(label, contender), slow: true });
+
+const demuxers = (twin) => [
+  row("hls.js, whole segments", peers.hlsDemux, SEGMENT),
+  row("**`tsDemux`**", ours.demux),
+  row("`tsDemux`, whole segments", ours.demux, SEGMENT),
+  row("The three stages piped by hand", ours.byHand),
+  row("`tsDemux` without WebAssembly", twin.demux),
+  slowRow("hls.js, 64 KiB chunks", peers.hlsDemux),
+  slowRow("mux.js", peers.muxjsDemux),
+  slowRow("mpegts.js", peers.mpegtsDemux),
+  slowRow("Mediabunny", peers.bunnyDemux),
+  row("A plain copy of the input", peers.plainCopy),
+];
+const transmuxers = [
+  row("hls.js, whole segments", peers.hlsTransmux, SEGMENT),
+  row("**`tsDemux` + `fmp4Mux`**", ours.transmux),
+  row("`tsDemux` + `fmp4Mux`, whole segments", ours.transmux, SEGMENT),
+  slowRow("hls.js, 64 KiB chunks", peers.hlsTransmux),
+  slowRow("mux.js", peers.muxjsTransmux),
+  slowRow("mpegts.js", peers.mpegtsTransmux),
+  slowRow("Mediabunny", peers.bunnyTransmux),
+];
+
+/** The contender, started anew for each chunk. */
+const anew = (contender) => async (bytes, size) => {
+  let frames = 0;
+  for (const segment of chunksOf(bytes, size)) frames += await contender(segment, size);
+  return frames;
+};
+
+/** Gives each row's speed in MB/s and as a multiple of the first row's, or undefined if it lost frames. */
+async function compare(rows, { bytes, frames }, rounds) {
+  const runs = rows.map(({ contender, size, slow }) => ({ run: () => contender(bytes, size), slow }));
+  const times = await takeTurns(runs, rounds, async (result) => {
+    const produced = Array.isArray(result) ? await ours.demux(concat(result), CHUNK) : result;
+    return produced === undefined || isComplete(produced, frames);
+  });
+  if (!times[0]) throw new Error("the baseline did not produce the input's frames");
+  return times.map(
+    (own) =>
+      own && { speed: `${(bytes.length / 1e3 / median(own)).toFixed(0)} MB/s`, ratio: medianRatio(times[0], own) },
+  );
+}
+
+const ratioText = (result) => result?.ratio.toFixed(2) ?? "loses frames";
+
+async function byInput(title, rows, inputs, rounds) {
+  const columns = [];
+  for (const input of inputs) columns.push(await compare(rows, input, rounds));
+  return markdownTable(
+    [title, ...inputs.map(({ name }) => name)],
+    rows.map(({ label }, i) => [
+      label,
+      ...columns.map((column) => (i ? ratioText(column[i]) : `1: ${column[0].speed}`)),
+    ]),
+  );
+}
+
+async function furtherCases(input, segment, rounds) {
+  const segments = { bytes: concat(Array(SEGMENTS).fill(segment.bytes)), frames: SEGMENTS * segment.frames };
+  const cases = [
+    ["`tsDemux` + `tsMux`", ours.remux, "Mediabunny", peers.bunnyRemux, input, CHUNK],
+    ["`tsDemux`, 1,316-byte chunks", ours.demux, "hls.js", peers.hlsDemux, input, DATAGRAM],
+    [
+      "`tsDemux` + `fmp4Mux`, a new pipeline for each 4 s segment",
+      anew(ours.transmux),
+      "hls.js",
+      anew(peers.hlsTransmux),
+      segments,
+      segment.bytes.length,
+    ],
+  ];
+  const rows = [];
+  for (const [label, contender, peerName, peer, given, size] of cases) {
+    const [theirs, own] = await compare([row(peerName, peer, size), row(label, contender, size)], given, rounds);
+    rows.push([label, own?.speed, `${peerName}, ${theirs.speed}`, ratioText(own)]);
+  }
+  return markdownTable([`Further cases, ${input.name}`, "Ours", "Peer", "Ratio"], rows);
+}
+
+/** Yields the tables. An input is `{ name, bytes, frames }`, and `twin` is ours.js without WebAssembly. */
+export async function* warmTables(inputs, segment, twin, rounds) {
+  yield await byInput("Demux", demuxers(twin), inputs, rounds);
+  yield await byInput("To fragmented MP4", transmuxers, inputs, rounds);
+  yield await furtherCases(inputs[0], segment, rounds);
+}
+
+/** The two main rows alone, as multiples of hls.js on whole segments. */
+export async function mainRows(runtime, inputs, rounds) {
+  const rows = [];
+  for (const [job, table] of Object.entries({ "`tsDemux`": demuxers(ours), "to MP4": transmuxers })) {
+    const cells = [`${runtime}, ${job}`];
+    for (const input of inputs) cells.push(ratioText((await compare(table.slice(0, 2), input, rounds))[1]));
+    rows.push(cells);
+  }
+  return rows;
+}
