@@ -10,7 +10,7 @@ import { watchSignals } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
 
 /** A test keeps this equal to package.json's. */
-const VERSION = "0.1.0";
+const VERSION = "0.2.0";
 
 async function run(terminal: Terminal): Promise<void> {
   const { command, operands, options } = parseCommandLine(process.argv.slice(2), COMMANDS);

@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { fmp4Mux, tsDemux } from "mpegts-streams";
 import { expect, test } from "vitest";
+import { ENTRIES } from "../../../scripts/entries.js";
 import { runToBytes } from "../../support/streams.js";
 import { fixture } from "../../support/wrap.js";
 
@@ -24,5 +25,6 @@ test("Deno's tests pass", async () => {
 });
 
 test("Deno type-checks the entry points", () => {
-  deno(["check", "src/index.ts", "src/web/index.ts", "src/syntax/index.ts"]);
+  // Two entries import packages, and this runs without them.
+  deno(["check", ...Object.values(ENTRIES).filter((path) => !/(subtitles|mediabunny).index\.ts$/.test(path))]);
 });
