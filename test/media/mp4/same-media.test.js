@@ -52,7 +52,8 @@ describe("the corpus", () => {
   const counted = {
     "androidx-sample_ac3.ts": [0, 8],
     "cinegy-cut-2ts.ts": [0, 1],
-    "tsduck-test-026.ts": [5, 32],
+    // Six of these pictures lead the key frame, and are hidden.
+    "tsduck-test-026.ts": [11, 32],
     "tsduck-test-139.ts": [5, 4],
   };
   const dts = "androidx-sample_h264_dts_audio.ts";
