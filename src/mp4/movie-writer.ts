@@ -13,7 +13,7 @@ export abstract class MovieWriter extends Fragmenter {
     super(readOptions(options, hooks, true));
   }
 
-  /** Writes samples. `sequence` counts the calls from 1, and `start` is final by the first. */
+  /** Writes samples. `sequence` counts the calls from 1; `start` is set by the first. */
   protected abstract write(runs: Run[]): void;
 
   /** Players take a track's codec from its first sample entry. */

@@ -57,7 +57,11 @@ class PlainMuxer extends MovieWriter {
 
   override flush(): void {
     super.flush();
-    for (const { id } of this.queues) this.#tables[id]!.close();
+    for (const queue of this.queues) {
+      this.#tables[queue.id]!.close();
+      // Pictures that are presented ahead of the first key frame may have come after the first chunk.
+      if (this.settings.origin === undefined) this.start = Math.min(this.start, this.#startOf(queue));
+    }
   }
 
   /** The `moov` box of a file whose samples start at `position`. */
@@ -107,10 +111,15 @@ class PlainMuxer extends MovieWriter {
     this.size += at;
   }
 
+  /** When a track's presentation starts, in seconds. */
+  #startOf({ id, timescale, hiddenUntil }: SampleQueue): number {
+    return Math.max(this.#tables[id]!.start / timescale, hiddenUntil);
+  }
+
   #contentsOf(queue: SampleQueue, position: number): TrackContents {
-    const { id, timescale, hiddenUntil } = queue;
+    const { id, timescale } = queue;
     const table = this.#tables[id]!;
-    const { pause, entry } = placeTrack(Math.max(table.start / timescale, hiddenUntil), this.start, SECOND, timescale);
+    const { pause, entry } = placeTrack(this.#startOf(queue), this.start, SECOND, timescale);
     const from = Math.max(entry, table.base);
     const length = Math.max(1, Math.ceil(((table.end - from) * SECOND) / timescale));
     const edits = editBox(pause, length, from - table.base);

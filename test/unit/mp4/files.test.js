@@ -247,3 +247,30 @@ describe("the segment index", () => {
     ]);
   });
 });
+
+test.each(forms)("a %s MP4 presents decodable pictures that precede its first key frame", async (form) => {
+  const [key, other] = pictures(1);
+  // The key frame is shown last of 33, and the rest in the order of a hierarchy.
+  const order = [
+    32,
+    16,
+    8,
+    4,
+    2,
+    1,
+    0,
+    3,
+    6,
+    5,
+    7,
+    ...Array.from({ length: 23 }, (_, at) => 9 + at).filter((at) => at !== 16),
+  ];
+  const frames = order.map((place, index) => ({
+    ...(index ? other : key),
+    dts: index * 3600,
+    pts: (place + 6) * 3600,
+  }));
+  const [video] = parseMp4(await FORMS[form](interleaved(frames, sounds(1, 36 * 3600), -3 * SECOND))).tracks;
+  const shown = video.samples.map(({ cts }) => (cts - editsOf(video).at(-1)[1]) / 3600);
+  expect(shown).toEqual(order);
+});
