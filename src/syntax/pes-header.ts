@@ -5,6 +5,8 @@ import type { PesHeader } from "../core/events.ts";
 import { wrap } from "../time/ticks.ts";
 import { putTimestamp, readTimestamp } from "./timestamp.ts";
 
+export const PADDING_STREAM_ID = 0xbe;
+
 /** A PES header, and where it ends. */
 export interface ParsedPesHeader {
   header: PesHeader;

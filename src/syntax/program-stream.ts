@@ -14,7 +14,7 @@ export const PACK_CODE = 0xba;
 export const SYSTEM_HEADER_CODE = 0xbb;
 export const MAP_STREAM_ID = 0xbc;
 export const PRIVATE_STREAM_ID = 0xbd;
-export const PADDING_STREAM_ID = 0xbe;
+export { PADDING_STREAM_ID } from "./pes-header.ts";
 
 /** A pack header (H.222.0 2.5.3.3, ISO/IEC 11172-1 2.4.3.2). */
 export interface PackHeader {

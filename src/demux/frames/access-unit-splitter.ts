@@ -114,7 +114,10 @@ export class AccessUnitSplitter implements Core<MpegEvent> {
   #announce(event: ProgramEvent): void {
     const streams = event.program.streams.map((stream): ElementaryStream => {
       const row = this.#corrections.get(keyOf(stream));
-      return row ? { ...stream, codec: row.codec, kind: row.video ? "video" : row.audio ? "audio" : "data" } : stream;
+      if (!row) return stream;
+      // SCTE-35 leaves its PES packets here, so it needs the stream type of its sections.
+      const streamType = (row.metadata && row.streamTypes[0]) || stream.streamType;
+      return { ...stream, streamType, codec: row.codec, kind: row.video ? "video" : row.audio ? "audio" : "data" };
     });
     const program = { ...event.program, streams };
     this.#declare(program);

@@ -244,7 +244,7 @@ export class AudioFramer implements Framer {
     if (end > bytes.length) return end;
     const unseen = end + format.headerSize > bytes.length && count < this.#last.substreams;
     if (unseen && (!final || this.#last.substreams < MAX_SUBSTREAMS)) return end + format.headerSize;
-    header.configures = count !== this.#last.substreams;
+    header.configures ||= count !== this.#last.substreams;
     this.#last.substreams = count;
     return end;
   }

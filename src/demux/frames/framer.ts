@@ -6,6 +6,7 @@ import type { ElementaryStream, Track, TrackConfiguration } from "../../core/tra
 import { type Link, privateFrame } from "../../stream/link.ts";
 import type { Emit } from "../../stream/stage.ts";
 import { ReplayFilter } from "../../time/replay.ts";
+import { MAX_GAP } from "../../time/rules.ts";
 import { SUBSET_STREAM_TYPE } from "./layer-merger.ts";
 
 export type { Framer };
@@ -25,7 +26,8 @@ export class TrackOutput implements FrameOutput {
   #track: Track | undefined;
   #trackText = "";
   #announced: Track | undefined;
-  #anySent = false;
+  /** Of the last frame that was sent; Infinity before the first. */
+  #lastDts = Infinity;
   /** The clock jumped at a frame that was left out, so the next one is marked. */
   #jumpOwed = false;
   /** A diagnostic has been reported since the last frame, so the next one does not end its episode. */
@@ -77,7 +79,7 @@ export class TrackOutput implements FrameOutput {
     const pictures = track.kind === "video" && !this.#keepDamaged;
     if (pictures) this.#countLosses(frame);
     if (damaged && !this.#keepDamaged) return;
-    if (this.#jumpOwed && this.#anySent) frame.discontinuity = true;
+    if (this.#jumpOwed && this.#lastDts < Infinity) frame.discontinuity = true;
     this.#jumpOwed = false;
     // A temporal subset has no key frames of its own, at which a repeat could end.
     const filtered = pictures && track.streamType !== SUBSET_STREAM_TYPE;
@@ -85,9 +87,11 @@ export class TrackOutput implements FrameOutput {
       this.report("frames-left-out", "left out pictures that repeat from inside a GOP");
       return;
     }
+    // The program's clock would have marked this step as a jump, had nothing run through it.
+    if (frame.dts - this.#lastDts > MAX_GAP && !frame.discontinuity && track.kind !== "data") frame.afterPause = true;
+    this.#lastDts = frame.dts;
     if (track !== this.#announced) {
       this.#announced = track;
-      this.#anySent = true;
       this.#emit({ type: "track", track });
     }
     this.#emit(frame);

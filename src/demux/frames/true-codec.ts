@@ -1,4 +1,5 @@
 import { crc32 } from "../../bytes/crc.ts";
+import { PRIVATE_DATA } from "../../codecs/carried-track.ts";
 import { opensAccessUnit } from "../../codecs/nal/syntax.ts";
 import { audioStreamType, dataCodecOf, videoStreamType } from "../../codecs/sniff.ts";
 import { type CodecRow, framingOf, rowsFor } from "../../codecs/tables/framing.ts";
@@ -8,7 +9,6 @@ import { findDescriptor, REGISTRATION } from "../../syntax/descriptor-loop.ts";
 import { hasStartCode } from "../../syntax/pes-header.ts";
 import { SPLICE_TABLE_ID, sectionSize } from "../../syntax/section.ts";
 
-const PRIVATE_DATA = 6;
 const METADATA_IN_PES = 0x15;
 /** So many of a stream's first packets are searched for a sign of its codec, and so much of each. */
 const LOOKS = 64;

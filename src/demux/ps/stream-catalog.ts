@@ -1,12 +1,12 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { uint16 } from "../../bytes/bytes.ts";
+import { PRIVATE_DATA } from "../../codecs/carried-track.ts";
 import { identifyStream, type StreamEntry } from "../../codecs/identify.ts";
 import { audioStreamType, videoStreamType } from "../../codecs/sniff.ts";
 import { type CodecRow, framingOf } from "../../codecs/tables/framing.ts";
 import type { Descriptor } from "../../core/track.ts";
 import { PRIVATE_STREAM_ID, type ProgramStreamMap, type SystemHeader } from "../../syntax/program-stream.ts";
 
-const PRIVATE_DATA = 6;
 /** The most payload that is looked at for a codec. */
 const VIDEO_SAMPLE = 1 << 18;
 const AUDIO_SAMPLE = 1 << 14;

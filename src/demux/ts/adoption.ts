@@ -1,3 +1,4 @@
+import { PRIVATE_DATA } from "../../codecs/carried-track.ts";
 import { audioStreamType, videoStreamType } from "../../codecs/sniff.ts";
 import type { Reporter } from "../../core/diagnostics.ts";
 import type { ElementaryStream } from "../../core/track.ts";
@@ -20,7 +21,6 @@ type Stream = Omit<ElementaryStream, "id">;
 
 /** Streams whose timestamps are further apart than this are on different clocks. */
 const SAME_CLOCK = 10 * SECOND;
-const PRIVATE_DATA = 6;
 const KINDS = ["video", "audio", "data"];
 
 /** One round of giving unlisted PIDs to programs. Each program that gains some is declared once, at the end. */
@@ -52,7 +52,6 @@ export class Adoption {
     const { map, reporter, pids } = this.#host;
     const states = [...map.programs.values()];
     const awaited = states.find(({ pmt }) => !pmt);
-    if (awaited && !this.#overdue) return false;
     let state = this.#nearest(seen, states);
     const sameClock = !!state && this.#sameClock(seen, state);
     const rivals = state ? entriesOf(state).filter((entry) => map.identify(entry).kind === kind) : [];

@@ -24,7 +24,7 @@ export class ArrivalClock {
     const last = this.#last;
     if (last && last.pid !== pid && ++this.#otherReferences < PATIENCE) return;
     const step = last?.pid === pid && !flagged ? unwrap(base - last.base, 0) : 0;
-    if (step > 0 && step < SECOND) {
+    if (step > 0 && step <= 2 * SECOND) {
       // H.222.0 2.4.2.2: between two PCRs, bytes arrive at a constant rate.
       const rate = step / Math.max(1, offset - last!.offset);
       for (const [event, at] of this.#waiting) event.arrival! += Math.round(rate * Math.max(0, at - last!.offset));

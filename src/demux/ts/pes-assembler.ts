@@ -11,13 +11,14 @@ import { NULL_PID, PACKET_SIZE, readPid } from "../../syntax/packet.ts";
 import type { ClockMark, ProgramClock } from "../../time/program-clock.ts";
 import { ArrivalClock } from "./arrival-clock.ts";
 import { Backlog } from "./backlog.ts";
-import { accessPids, linkedPids, SERVICE_PIDS } from "./linked-pids.ts";
+import { linkedPids, SERVICE_PIDS } from "./linked-pids.ts";
 import { probeLimit, type TsPacketizerOptions } from "./packetizer.ts";
-import { PesReader } from "./pes-reader.ts";
+import type { PesReader } from "./pes-reader.ts";
 import { PUBLISHER, type Publisher } from "./pes-record.ts";
 import { BY_AUDIO, BY_PCR } from "./picture-pace.ts";
-import { type PidHost, PidReader } from "./pid-reader.ts";
+import type { PidReader } from "./pid-reader.ts";
 import { ProgramMap, type ProgramState } from "./program-map.ts";
+import { type RouteHost, type Routes, route } from "./routes.ts";
 import { type RecoveryHost, TableRecovery } from "./table-recovery.ts";
 import { TemiReader } from "./temi-reader.ts";
 
@@ -41,7 +42,7 @@ const STEADY_BACKLOG = 1 << 17;
 const EMPTY = new Uint8Array(0);
 
 /** Routes packets to one reader per PID, as the program tables direct. */
-export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, RecoveryHost {
+export class PesAssembler implements Core<PacketBatch | MpegEvent>, RouteHost, RecoveryHost {
   readonly reporter: Reporter;
   readonly map: ProgramMap;
   readonly link: Link | undefined;
@@ -62,8 +63,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
   /** The PIDs of service information: the fixed ones, and those that the CAT and ATSC's tables have named. */
   readonly #servicePids = new Set(SERVICE_PIDS);
   readonly #temi = new WeakMap<ProgramClock, TemiReader>();
-  /** Null for a PID that is known and not wanted. */
-  #readers = new Map<number, PidReader | null>();
+  #readers: Routes = new Map();
   #active: PidReader[] = [];
   #video: PesReader[] = [];
   /** Set while the routes are out of date: the programs that are still to be announced. */
@@ -120,10 +120,7 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
 
   flush(): void {
     this.#recovery.settle();
-    for (const reader of this.#readers.values()) {
-      reader?.pes?.end();
-      reader?.sendOpaque();
-    }
+    for (const reader of this.#readers.values()) reader?.end();
     this.#arrival.flush();
     kernel().release();
     if (this.#probeEnd !== undefined) this.#requireMedia();
@@ -272,62 +269,15 @@ export class PesAssembler implements Core<PacketBatch | MpegEvent>, PidHost, Rec
       backlog.replay((packet, at) => this.#read(packet, PACKET_SIZE, at));
   }
 
-  /** Gives every PID of the current tables a reader. A PID that programs share belongs to the first. */
   #route(): void {
-    const previous = this.#readers;
-    const readers = new Map<number, PidReader | null>();
-    const owners = new Map<number, [ElementaryStream, ProgramState]>();
-    const readerOf = (pid: number) => {
-      const reader = readers.get(pid) ?? (previous.get(pid) ?? new PidReader(pid, this)).unassign();
-      readers.set(pid, reader);
-      return reader;
-    };
-    readerOf(0).tables = true;
-    const servicePids = [...this.#servicePids, this.map.networkPid ?? NULL_PID];
-    const listed = new Set<number>();
-    let missing = !this.map.listed;
-    for (const state of this.map.programs.values()) {
-      readerOf(state.pmtPid).tables = true;
-      missing ||= !state.program;
-      if (!state.program) continue;
-      readerOf(state.program.pcrPid).timed.push(state);
-      servicePids.push(...accessPids(state.program.descriptors));
-      for (const stream of state.program.streams) {
-        const { pid } = stream;
-        servicePids.push(...accessPids(stream.descriptors));
-        listed.add(pid);
-        if (!(this.pids?.has(pid) ?? true)) readers.set(pid, readers.get(pid) ?? null);
-        else if (!owners.has(pid)) owners.set(pid, [stream, state]);
-      }
-    }
-    for (const pid of servicePids) {
-      if (this.serviceInformation || this.pids?.has(pid)) readerOf(pid).serviceInformation = true;
-    }
-    this.#awaitingTables = missing && this.#probeEnd !== -1;
-    for (const [pid, reader] of previous) {
-      const stream = owners.get(pid)?.[0];
-      if (reader?.pes && (reader.pes.stream.id !== stream?.id || reader.pes.stream.codec !== stream.codec)) {
-        reader.pes.end();
-        reader.sendOpaque();
-        reader.pes = undefined;
-      }
-    }
+    const { listed, programs } = this.map;
+    this.#readers = route(this, this.#readers, this.#servicePids);
+    this.#awaitingTables = this.#probeEnd !== -1 && (!listed || [...programs.values()].some(({ program }) => !program));
     this.#video = [];
-    for (const [pid, [stream, state]] of owners) {
-      const reader = readerOf(pid);
-      // Its held packets are about to be read again.
-      if (reader.unlisted) reader.continuity.counter = -1;
-      reader.pes ??= new PesReader(this, stream, state);
-      reader.pes.stream = stream;
-      reader.pes.program = state;
-      if (stream.kind === "video") this.#video.push(reader.pes);
+    for (const [pid, reader] of this.#readers) {
+      if (!reader?.unlisted) this.#recovery.listed(pid);
+      if (reader?.pes?.stream.kind === "video") this.#video.push(reader.pes);
     }
-    for (const [pid, reader] of readers) {
-      const unlisted = !(listed.has(pid) || reader?.tables || reader?.serviceInformation);
-      if (reader) reader.unlisted = unlisted;
-      if (!unlisted) this.#recovery.listed(pid);
-    }
-    this.#readers = readers.set(NULL_PID, null);
   }
 
   #endProbe(): void {

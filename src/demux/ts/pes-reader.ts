@@ -7,7 +7,7 @@ import type { Reporter } from "../../core/diagnostics.ts";
 import type { PesEvent } from "../../core/events.ts";
 import type { Descriptor, ElementaryStream } from "../../core/track.ts";
 import type { Link } from "../../stream/link.ts";
-import { opensPes, readPesEssentials } from "../../syntax/pes-header.ts";
+import { opensPes, PADDING_STREAM_ID, readPesEssentials } from "../../syntax/pes-header.ts";
 import type { ClockMark } from "../../time/program-clock.ts";
 import { PayloadList } from "./payload-list.ts";
 import { newRecord, type Publisher } from "./pes-record.ts";
@@ -41,7 +41,6 @@ const HOLD_STEP = 16_384;
 const MAX_DESCRIPTORS = 256;
 /** Sixteen lost packets do not show in the continuity counter. */
 const UNSEEN_LOSS = 16 * 184;
-const PADDING_STREAM_ID = 0xbe;
 /** A packet that states more than this may have been cut at the 16-bit length field's limit, inside a picture. */
 const NEARLY_FULL = 65_000;
 

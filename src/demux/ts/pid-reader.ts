@@ -1,5 +1,6 @@
 import { ByteBuffer } from "../../bytes/byte-buffer.ts";
 import { crc32 } from "../../bytes/crc.ts";
+import { PRIVATE_DATA } from "../../codecs/carried-track.ts";
 import type { DiagnosticCode } from "../../core/errors.ts";
 import type { OpaqueEvent, SectionEvent } from "../../core/events.ts";
 import { parseAdaptationField } from "../../syntax/adaptation-field.ts";
@@ -32,7 +33,6 @@ const PES = 1;
 /** Neither of the two, so its packets pass as they are. */
 const OPAQUE = 2;
 
-const PRIVATE_DATA = 6;
 /** Audio in PES packets, or on American cable subtitles in sections. */
 const DTS_OR_SCTE_27 = 0x82;
 const DVB_EXTENSION = 0x7f;
@@ -125,7 +125,7 @@ export class PidReader {
     if (this.#content !== PES || !pes) {
       if (!pes || !(this.#content === OPAQUE || this.#isT2mi)) this.#sections.push(window, start, end, unitStart);
       else if (end === at + PACKET_SIZE) this.#opaque.append(window.subarray(at, end));
-      if (this.#opaque.length >= OPAQUE_BATCH) this.sendOpaque();
+      if (this.#opaque.length >= OPAQUE_BATCH) this.#sendOpaque();
       return;
     }
     if (unitStart) pes.start(start, end, (flags & 0x40) > 0);
@@ -135,8 +135,14 @@ export class PidReader {
     else if (!this.continuity.frozen) this.expected = 0x10 | ((control + 1) & 15);
   }
 
-  /** Gives out the opaque packets that it has collected. */
-  sendOpaque(): void {
+  /** Its stream, or the input, ends. */
+  end(): void {
+    this.pes?.end();
+    this.#sendOpaque();
+    this.pes = undefined;
+  }
+
+  #sendOpaque(): void {
     const data = this.#opaque.view().slice();
     this.#opaque.clear();
     if (data.length) this.#host.send({ type: "opaque", pid: this.#pid, data }, this.pes?.program);

@@ -50,7 +50,10 @@ export class TableRecovery {
     if (waited || offset - seen.offset > this.#probeLimit) this.settle(seen);
     // A track that its program plainly lacks is adopted before later stages decide to go without it. That is tried
     // at its 2nd, 4th, 8th… PES packet, which keeps the time linear.
-    else if (!this.#patient && packet[1]! & 0x40 && count > 1 && !(count & (count - 1))) this.#place([seen]);
+    else if (!this.#patient && packet[1]! & 0x40 && count > 1 && !(count & (count - 1))) {
+      const states = [...this.#host.map.programs.values()];
+      if (states.length && states.every(({ pmt }) => pmt)) this.#place([seen]);
+    }
   }
 
   /** The wait for tables is over for the `due` PID, or else for all of them. */

@@ -67,6 +67,15 @@ test("the last picture before a pause comes out once the PCR runs on", async () 
   expect(essence(await arrived(wrapper.packets))).toEqual(essence(frames));
 });
 
+test("each track's first frame after a long pause is marked as that, and as no jump", async () => {
+  const { frames, wrapper } = await unwrapped("avc-aac");
+  for (const frame of frames) wrapper.frame(frame);
+  for (let i = 0; i <= 40; i++) wrapper.packet(256, { adaptationField: { pcr: i * 45_000 * 300 } });
+  for (const frame of frames) wrapper.frame(frame, { shift: 22 * SECOND });
+  const marked = (await demux(wrapper.bytes)).frames.filter((frame) => frame.afterPause || frame.discontinuity);
+  expect(marked).toMatchObject(Array(2).fill({ afterPause: true, discontinuity: false }));
+});
+
 test.each(["avc-aac", "mpeg2-mp2", "eac3"])("transferable frames of %s survive each other's transfer", async (name) => {
   const bytes = fixture(name);
   const received = [];

@@ -191,7 +191,7 @@ describe("a stream is what its bytes say", () => {
     const data = withCrc(fromHex("fc3011 00 0000000000 00 fff000 00 0000"));
     const { events } = await privateData(6, data, { streamId: 0xfc });
     expect(events.slice(1)).toMatchObject([
-      { program: { streams: [{ codec: "scte35" }] } },
+      { program: { streams: [{ codec: "scte35", streamType: 0x86 }] } },
       { type: "section", pid: 32, tableId: 0xfc, data, programNumber: 1, time: 900 },
     ]);
   });
