@@ -20,11 +20,14 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   protected start = 0;
   /** The fragments written. */
   protected sequence = 0;
+  /** In ticks. A fragment also ends once it is this long. */
+  protected fragmentDuration: number | undefined;
   readonly #selection: Core<MpegEvent>;
   readonly #bySlot: (SampleQueue | undefined)[] = [];
 
   constructor(settings: Settings) {
     this.settings = settings;
+    this.fragmentDuration = settings.fragmentDuration;
     this.#selection = selection(settings, {
       accepts: (track, slot) => this.accepts(track, this.#bySlot[slot ?? -1]),
       start: (shown, firsts) => {
@@ -69,7 +72,8 @@ export abstract class Fragmenter implements Core<MpegEvent> {
   }
 
   #place(frame: FrameEvent, offset: number, slot: number): void {
-    const { fragmentDuration, maxBufferBytes, maxWait, fillGaps, onQuiet } = this.settings;
+    const { maxBufferBytes, maxWait, fillGaps, onQuiet } = this.settings;
+    const { fragmentDuration } = this;
     const video = !slot;
     let queue = this.#bySlot[slot] ?? this.#begin(slot, frame);
     if (video && frame.key && queue.samples.length) {

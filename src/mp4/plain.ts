@@ -51,7 +51,7 @@ class PlainMuxer extends MovieWriter {
 
   constructor(options: Mp4Options, emit: Emit<Uint8Array<ArrayBuffer>>) {
     super(options, { lateTracks: true });
-    this.settings.fragmentDuration = CHUNK_DURATION * SECOND;
+    this.fragmentDuration = CHUNK_DURATION * SECOND;
     this.#emit = emit;
   }
 
