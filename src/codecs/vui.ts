@@ -58,14 +58,17 @@ export function readCropping(reader: BitReader, sps: VideoSps, rows: number): vo
   sps.height -= (reader.unsigned() + reader.unsigned()) * (chromaFormat === 1 ? 2 : 1) * rows;
 }
 
+/** From aspect_ratio_idc on. */
+export function readPixelAspect(reader: BitReader, sps: VideoSps): void {
+  const index = reader.bits(8) - 1;
+  const width = index === 254 ? reader.bits(16) : ASPECT_WIDTHS[index];
+  const height = index === 254 ? reader.bits(16) : ASPECT_HEIGHTS[index];
+  if (width && height) sps.pixelAspect = [width, height];
+}
+
 /** The start of the VUI, up to the chroma location. */
 export function readDisplay(reader: BitReader, sps: VideoSps): void {
-  if (reader.flag()) {
-    const index = reader.bits(8) - 1;
-    const width = index === 254 ? reader.bits(16) : ASPECT_WIDTHS[index];
-    const height = index === 254 ? reader.bits(16) : ASPECT_HEIGHTS[index];
-    if (width && height) sps.pixelAspect = [width, height];
-  }
+  if (reader.flag()) readPixelAspect(reader, sps);
   if (reader.flag()) reader.skip(1);
   if (reader.flag()) {
     const fullRange = (reader.bits(4) & 1) > 0;

@@ -23,9 +23,9 @@ export function entryKey(track: Track): string {
 /** ISO/IEC 14496-12 12.1.3 and 12.2.3. */
 export function sampleEntry(frame: FrameEvent): Bytes {
   const { kind, width = 0, height = 0, pixelAspect, color, channels = 2, sampleRate = 0 } = frame.track;
-  const { type, boxes, sampleBits = 16 } = mp4MappingOf(frame.track)!.entry(frame);
+  const { type, boxes, sampleBits = 16, statedRate = sampleRate } = mp4MappingOf(frame.track)!.entry(frame);
   if (kind === "audio") {
-    const fields = shorts(channels, sampleBits, 0, 0, sampleRate > 0xffff ? 0 : sampleRate, 0);
+    const fields = shorts(channels, sampleBits, 0, 0, statedRate > 0xffff ? 0 : statedRate, 0);
     return box(type, words(0, 1, 0, 0), fields, ...boxes);
   }
   return box(

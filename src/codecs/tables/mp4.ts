@@ -20,8 +20,11 @@ export type Sampler = (frame: FrameEvent) => Uint8Array[];
 export interface Mp4Mapping {
   /** Codecs of one family (AC-3 and E-AC-3, say) can follow each other under one sample entry. */
   family: string;
-  /** The sample entry's type and its boxes, from the first frame that it describes. Audio may state its sample size. */
-  entry(frame: FrameEvent): { type: string; boxes: Bytes[]; sampleBits?: number };
+  /**
+   * The sample entry's type and its boxes, from the first frame that it describes. Audio may state its sample size,
+   * and a rate in place of one that 16 bits cannot hold.
+   */
+  entry(frame: FrameEvent): { type: string; boxes: Bytes[]; sampleBits?: number; statedRate?: number };
   /**
    * The bytes of the track that its sample entry is made from, beyond its size and rate. Undefined until the track has
    * them. Absent if the entry needs none.
