@@ -68,10 +68,10 @@ export class BrowserSegmenter extends Segmenter {
     const { id, programNumber } = track;
     if (event.discontinuity) this.#jumps.set(id, this.jumpsOf(track) + 1);
     const guard = programNumber === (this.program ?? programNumber) ? this.#guard : undefined;
-    for (const frame of guard?.admit(event) ?? [event]) {
-      this.#host.heard(track);
-      super.push(frame);
-    }
+    const frame = guard ? guard.admit(event) : event;
+    if (!frame) return;
+    this.#host.heard(track);
+    super.push(frame);
   }
 
   /** Continues the audio with silence up to this time in seconds, if its codec has any. */

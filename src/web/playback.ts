@@ -119,6 +119,7 @@ export class Playback {
         return this.fail(new MpegError("playback-failed", "the element was given another source"), true);
       }
       this.follow?.();
+      if (this.inputEnded && !this.complete) this.#fillEmptyAudio();
       this.#work();
       const { source } = this.attachment;
       const { all, times } = this.buffers;
@@ -199,6 +200,13 @@ export class Playback {
     this.live?.tick(this.edge, !segmenter.fragile);
     const end = this.settings.live && source.readyState === "open" && endOf(video);
     if (end) source.setLiveSeekableRange(video.buffered.start(0), end);
+  }
+
+  /** Audio that ended before the first picture leaves its buffer empty, which may keep the element from loading. */
+  #fillEmptyAudio(): void {
+    if (this.buffers.byKind.get("audio")?.end !== -Infinity || this.video.readyState) return;
+    // The silence that leads up to time 0 is dropped, so that which follows needs a segment of its own.
+    for (const time of [0.05, 0.2]) this.segmenter.fillAudio(this.buffers.unshifted(time));
   }
 
   #wake(): void {

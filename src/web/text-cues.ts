@@ -1,6 +1,6 @@
 import type { CueEvent, CueStartEvent } from "../core/cue-events.ts";
 import type { Reporter } from "../core/diagnostics.ts";
-import { languageCode } from "../core/language.ts";
+import { languageTag } from "../core/language.ts";
 import type { Id3Event } from "../metadata/id3.ts";
 import type { Scte35Event } from "../metadata/scte35.ts";
 import { SECOND } from "../time/ticks.ts";
@@ -115,9 +115,7 @@ export class TextCues {
   #trackFor(event: TimedEvent): TextTrack | undefined {
     const { kind: content, format, channel, page, language: given } = event as CueEvent;
     const kind = content !== "text" ? "metadata" : format === "cea-608" ? "captions" : "subtitles";
-    const code = languageCode(given);
-    // HTML wants BCP 47, which has two letters where ISO 639-1 has a code.
-    const language = (code && new Intl.Locale(code).language) || "";
+    const language = languageTag(given) ?? "";
     const label = content ? [language, channel ?? page].join(" ").trim() : event.type;
     const tracks = [...this.#video.textTracks];
     const known = tracks.find((track) => track.kind === kind && track.label === label);

@@ -20,3 +20,13 @@ export function launchChromium(args = []) {
     args: ["--autoplay-policy=no-user-gesture-required", "--mute-audio", "--disable-gpu", "--disable-quic", ...args],
   });
 }
+
+export async function launchFirefox() {
+  // Playwright drives only its own build of Firefox.
+  const { default: puppeteer } = await import("puppeteer-core");
+  return puppeteer.launch({
+    browser: "firefox",
+    executablePath: findProgram("FIREFOX", "firefox-esr", "firefox"),
+    extraPrefsFirefox: { "media.autoplay.default": 0 },
+  });
+}

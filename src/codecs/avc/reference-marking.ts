@@ -53,15 +53,20 @@ export function readSliceStart(reader: BitReader, sps: AvcSps): { type: number; 
   return { type, ppsId, frameNumber: reader.bits(sps.frameNumberBits) };
 }
 
-/** Passes over the rest of the header up to dec_ref_pic_marking, and tells whether the picture is a field. */
-function skipToMarking(reader: BitReader, type: number, sps: AvcSps, layout: SliceLayout): boolean {
+/** Passes over the fields from frame_num to the picture order count, and tells whether the picture is a field. */
+function skipOrder(reader: BitReader, sps: AvcSps, layout: SliceLayout): boolean {
   const field = !sps.framesOnly && reader.flag();
   reader.skip(+field + sps.orderBits);
   const bottom = +(layout.bottomFieldOrder && !field);
   if (!sps.orderType) skipCodes(reader, bottom);
   else if (sps.orderCycle && !sps.orderCycle.alwaysZero) skipCodes(reader, 1 + bottom);
+  return field;
+}
+
+/** Passes over the rest of the header up to dec_ref_pic_marking. */
+function skipToMarking(reader: BitReader, type: number, sps: AvcSps, layout: SliceLayout): void {
   skipCodes(reader, +layout.redundancy);
-  if (type === I) return field;
+  if (type === I) return;
 
   reader.skip(+(type === B));
   const overridden = reader.flag();
@@ -75,39 +80,53 @@ function skipToMarking(reader: BitReader, type: number, sps: AvcSps, layout: Sli
       if (chroma && reader.flag()) skipCodes(reader, 4);
     }
   }
-  return field;
 }
 
-/**
- * Takes out of a reference slice the commands that unmark pictures more than `known` frames back (7.3.3.3). With none
- * left, the sliding window does their work. Gives the same NAL unit if there is nothing to take out.
- */
-export function withoutOldMarking(nal: Uint8Array, known: number, sps: AvcSps, sets: Uint8Array[]): Uint8Array {
+/** Positions in bits. */
+type Span = [start: number, end: number];
+
+/** Reads a reference slice's header up to the end of its marking commands (7.3.3.3), where `reader` is left. */
+export function readSliceHeader(nal: Uint8Array, sps: AvcSps, sets: Uint8Array[]) {
   const bytes = nal.filter((byte, at) => byte !== 3 || nal[at - 1] !== 0 || nal[at - 2] !== 0);
   const reader = new BitReader(bytes, 1);
   const { type, ppsId } = readSliceStart(reader, sps);
   const layout = readLayout(sets, ppsId);
-  if (!layout || ![P, B, I].includes(type)) return nal;
-  const field = skipToMarking(reader, type, sps, layout);
+  if (!layout || ![P, B, I].includes(type)) return;
+  const numbersStart = reader.position - sps.frameNumberBits;
+  const field = skipOrder(reader, sps, layout);
+  const numbers: Span = [numbersStart, reader.position];
+  skipToMarking(reader, type, sps, layout);
   const start = reader.position;
-  if (!reader.flag()) return nal;
-
-  const kept: [start: number, end: number][] = [];
-  let removed = false;
-  for (let at = reader.position, operation = reader.unsigned(6); operation; operation = reader.unsigned(6)) {
+  const commands: { span: Span; framesBack: number }[] = [];
+  for (let more = reader.flag(); more; ) {
+    const at = reader.position;
+    const operation = reader.unsigned(6);
     const [difference = 0] = Array.from({ length: OPERANDS[operation]! }, () => reader.unsigned());
     // Fields are numbered two to a frame, the current one being the higher (8.2.4.1).
-    if (operation === UNMARK && (field ? (difference + 1) >> 1 : difference + 1) > known) removed = true;
-    else kept.push([at, reader.position]);
-    at = reader.position;
+    const framesBack = operation === UNMARK ? (difference + 1) >> +field : 0;
+    more = operation > 0;
+    if (more) commands.push({ span: [at, reader.position], framesBack });
   }
-  const rest = reader.position;
+  const marking: Span = [start, reader.position];
+  return reader.overrun ? undefined : { bytes, reader, type, layout, field, numbers, marking, commands };
+}
+
+/**
+ * Takes out of a reference slice the commands that unmark pictures more than `known` frames back. With none left, the
+ * sliding window does their work. Gives the same NAL unit if there is nothing to take out.
+ */
+export function withoutOldMarking(nal: Uint8Array, known: number, sps: AvcSps, sets: Uint8Array[]): Uint8Array {
+  const header = readSliceHeader(nal, sps, sets);
+  if (!header) return nal;
+  const { bytes, reader, type, layout, marking, commands } = header;
+  const [start, rest] = marking;
+  const kept = commands.filter(({ framesBack }) => framesBack <= known).map(({ span }) => span);
   // CABAC data starts at a byte boundary, after the rest of the header. CAVLC data moves with the header.
   if (layout.cabac) {
     skipCodes(reader, type === I ? 1 : 2);
     if (layout.deblocking && reader.unsigned() !== 1) skipCodes(reader, 2);
   }
-  if (!removed || reader.overrun) return nal;
+  if (kept.length === commands.length || reader.overrun) return nal;
   const end = layout.cabac ? reader.position : bytes.length * 8;
 
   const writer = new BitWriter();
@@ -128,7 +147,7 @@ export function withoutOldMarking(nal: Uint8Array, known: number, sps: AvcSps, s
 }
 
 /** 7.4.1. Zeros at the end are left to count as padding. */
-function withEmulationPrevention(bytes: Uint8Array): Uint8Array {
+export function withEmulationPrevention(bytes: Uint8Array): Uint8Array {
   const escaped: number[] = [];
   for (const byte of bytes.subarray(0, bytes.findLastIndex((each) => each > 0) + 1)) {
     if (byte < 4 && escaped.at(-1) === 0 && escaped.at(-2) === 0) escaped.push(3);

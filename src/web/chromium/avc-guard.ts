@@ -1,19 +1,20 @@
 import { BitReader } from "../../bytes/bit-reader.ts";
 import { concat } from "../../bytes/bytes.ts";
 import { avcSyntax } from "../../codecs/avc/framing.ts";
+import { LONGEST_MEMORY, readSliceStart, withoutOldMarking } from "../../codecs/avc/reference-marking.ts";
 import { type AvcSps, parseAvcSps } from "../../codecs/avc/sps.ts";
 import { nalSampler } from "../../codecs/nal/mp4.ts";
 import type { Reporter } from "../../core/diagnostics.ts";
 import type { FrameEvent } from "../../core/events.ts";
 import type { Track } from "../../core/track.ts";
 import { withRecoveryPoint } from "./recovery-point.ts";
-import { readSliceStart, withoutOldMarking } from "./reference-marking.ts";
-
-/** Pictures from before a recovery point are taken to be gone after so many reference frames. */
-const LONGEST_MEMORY = 32;
+import { standInFor } from "./stand-in.ts";
 
 const nalUnitsOf = /* @__PURE__ */ nalSampler(avcSyntax);
+const joinUnits = (units: Uint8Array[]) => concat(units.flatMap((unit) => [[0, 0, 1], unit]));
 const isSlice = (unit: Uint8Array) => (unit[0]! & 31) === 1;
+/** Its first_mb_in_slice is 0. */
+const startsPicture = (unit: Uint8Array) => isSlice(unit) && unit[1]! > 0x7f;
 const isReference = (unit: Uint8Array) => (unit[0]! & 0x60) > 0;
 
 /**
@@ -34,6 +35,8 @@ export class AvcGuard {
   #afterKey = false;
   #lastPts = -Infinity;
   #reorders = false;
+  /** When the key frame that decoding started at is shown. */
+  #firstPts = 0;
 
   constructor(reporter: Reporter) {
     this.#reporter = reporter;
@@ -74,6 +77,7 @@ export class AvcGuard {
       if (!key)
         return this.#keys ? this.#leaveOut("pictures that lack their references, up to the next key frame") : frame;
       this.#known = this.#keys = 0;
+      this.#firstPts = pts;
       this.#frameNumber = frameNumber;
     } else if (isReference(slice)) {
       this.#known += step;
@@ -82,17 +86,18 @@ export class AvcGuard {
     this.#keys += +key;
     this.#afterKey = key || (this.#afterKey && !isReference(slice));
     this.hasOpenGops ||= !!frame.leading;
-    if (frame.leading && this.#keys < 2) {
-      // The decoder makes up each reference frame that it is not given, and too many push the key frame out.
-      if (this.#known >= sps.referenceFrames) this.#frameNumber = undefined;
-      return;
-    }
-    if (this.#known > LONGEST_MEMORY || !isReference(slice)) return withRecoveryPoint(frame);
-    const repaired = units.flatMap((unit) => [
-      [0, 0, 1],
-      isSlice(unit) && isReference(unit) ? withoutOldMarking(unit, this.#known, sps, track.parameterSets!) : unit,
-    ]);
-    return withRecoveryPoint({ ...frame, data: concat(repaired) });
+    // The first key frame's leading pictures cannot be decoded. But the decoder makes up each reference frame that it
+    // is not given, and those push the key frame out. So each gets a stand-in, timed to be replaced by the key frame.
+    const standIn = frame.leading && this.#keys < 2;
+    if (!isReference(slice) || this.#known > LONGEST_MEMORY) return standIn ? undefined : withRecoveryPoint(frame);
+    const sets = track.parameterSets!;
+    const repair = (unit: Uint8Array) =>
+      isSlice(unit) && isReference(unit) ? withoutOldMarking(unit, this.#known, sps, sets) : unit;
+    if (!standIn) return withRecoveryPoint({ ...frame, data: joinUnits(units.map(repair)) });
+    const data = joinUnits(units.filter(startsPicture).flatMap((unit) => standInFor(repair(unit), sps, sets)));
+    const shown = this.#firstPts + 2 * this.#known;
+    const secondField = frame.secondField && { ...frame.secondField, pts: shown + 1 };
+    return { ...frame, data, leading: false, pts: shown, secondField };
   }
 
   #leaveOut(what: string): undefined {

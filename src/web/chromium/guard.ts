@@ -24,11 +24,11 @@ export class ChromiumGuard {
     return [...this.#avc.values()].some(({ hasOpenGops }) => hasOpenGops);
   }
 
-  /** The frames to give the browser for this one. */
-  admit(frame: FrameEvent): FrameEvent[] {
+  /** The frame to give the browser for this one, if any. */
+  admit(frame: FrameEvent): FrameEvent | undefined {
     const { codec, id } = frame.track;
-    if (codec !== "avc") return [forChromiumDecoder(frame)];
+    if (codec !== "avc") return forChromiumDecoder(frame);
     if (!this.#avc.has(id)) this.#avc.set(id, new AvcGuard(this.#reporter));
-    return [this.#avc.get(id)!.admit(frame) ?? []].flat();
+    return this.#avc.get(id)!.admit(frame);
   }
 }

@@ -13,6 +13,10 @@ export interface Feed {
   readonly duration: number | undefined;
   /** `read` may be called again, for any time. */
   readonly seekable: boolean;
+  /** For a live source that can be read from earlier times: those times. */
+  readonly window?: { start: number; end: number } | undefined;
+  /** Where playback starts, if not at 0. */
+  readonly start?: number;
   /** Resolves once `duration` is that of this program. */
   measure?(program: number | undefined): Promise<void>;
   /** The events from the last key frame at or before this time, or from earlier. */
@@ -44,9 +48,9 @@ export function leadingTo(seconds: number, pts: number, sure: boolean): OriginFi
   };
 }
 
-/** A live source, which is read once. */
-export const liveFeed = (url: string | URL, options: PlayTsOptions): Feed => ({
+/** A source that is read once: a live URL, or the user's own stream of bytes. */
+export const onceFeed = (source: string | URL | ReadableStream<Uint8Array>, options: PlayTsOptions): Feed => ({
   duration: Infinity,
   seekable: false,
-  read: () => openLive(url, options).pipeThrough(tsDemux(options)),
+  read: () => (source instanceof ReadableStream ? source : openLive(source, options)).pipeThrough(tsDemux(options)),
 });

@@ -47,12 +47,12 @@ export class KeptEvents {
     return this.marks.findLast((mark) => mark.time < time + 0.001);
   }
 
-  /** Removes the frames before this mark, or all of them, and gives the events that are left. */
+  /** The events from this mark on, behind the tables that are in force there. With no mark, just the latest tables. */
   from(mark: Mark | undefined): MpegEvent[] {
-    const { marks, events } = this;
-    marks.splice(0, mark ? marks.indexOf(mark) : Infinity);
-    this.#drop(mark ? events.indexOf(mark.frame) : Infinity);
-    return [...this.#programs.values(), ...events];
+    const { events } = this;
+    const start = mark ? events.indexOf(mark.frame) : events.length;
+    const programs = withPrograms(new Map(this.#programs), events.slice(0, start));
+    return [...programs.values(), ...events.slice(start)];
   }
 
   /** Gives up what is more than `behind` seconds old, and all played media if more than `maxBytes` are kept. */
@@ -62,12 +62,12 @@ export class KeptEvents {
     // Audio may be a second ahead of its video in the stream.
     const limit = now - Math.max(1, bytes > maxBytes ? 0 : behind);
     while (marks[0] && (marks[1]?.time ?? marks[0].time + LONGEST_GROUP) < limit) marks.shift();
-    this.#drop(marks[0] ? events.indexOf(marks[0].frame) : events.length - UNMARKED_EVENTS);
+    const unwanted = marks[0] ? events.indexOf(marks[0].frame) : events.length - UNMARKED_EVENTS;
+    withPrograms(this.#programs, events.splice(0, unwanted));
   }
+}
 
-  #drop(count: number): void {
-    for (const event of this.events.splice(0, count)) {
-      if (event.type === "program") this.#programs.set(event.program.number, event);
-    }
-  }
+function withPrograms(programs: Map<number, MpegEvent>, events: MpegEvent[]): Map<number, MpegEvent> {
+  for (const event of events) if (event.type === "program") programs.set(event.program.number, event);
+  return programs;
 }

@@ -1,9 +1,7 @@
 import type { Track } from "../../core/track.ts";
-import type { TsSource } from "../../seek/source.ts";
 import type { PlayTsOptions } from "../options.ts";
 import type { TimeMapping } from "../time-map.ts";
-import { Player } from "./player.ts";
-import type { TsPlaylist } from "./playlist-feed.ts";
+import { Player, type PlayerSource } from "./player.ts";
 import type { PlayerStats } from "./status.ts";
 
 /** A source that is playing. It fires `trackschange`, `audiotrackchange` and, at most once a second, `statschange`. */
@@ -29,7 +27,7 @@ export interface TsPlayer extends TimeMapping, EventTarget {
 
 /**
  * Plays a transport stream in a media element: a file with its duration and a working seek bar, what `openHls` gives,
- * or, with `live`, an HTTP or WebSocket URL. It resolves once the tracks and the duration are known, which may be
+ * a stream of bytes, or, with `live`, an HTTP or WebSocket URL. It resolves once the tracks and the duration are known, which may be
  * after the first picture, and leaves playing to `autoplay` or `play()`.
  *
  * @example
@@ -39,7 +37,7 @@ export interface TsPlayer extends TimeMapping, EventTarget {
  */
 export async function playTs(
   video: HTMLMediaElement,
-  source: TsSource | TsPlaylist,
+  source: PlayerSource,
   options: PlayTsOptions = {},
 ): Promise<TsPlayer> {
   const player = new Player(video, source, options);

@@ -14,9 +14,14 @@ import { LateTracks } from "./late-tracks.ts";
 /** Where no key frame follows a decoding error, the media ends so many seconds ahead of it. */
 const SAFE_DISTANCE = 0.5;
 
+/** The segments' times run so far ahead of the element's, as pictures are decoded before time 0 and MP4 has no such time. */
+const HEADROOM = 10 * SECOND;
+
 /** A segmenter whose time 0 is found from each program's first frames, as it is not known which will be chosen. */
 class PlacedSegmenter extends BrowserSegmenter {
   originOf: OriginFinder | undefined;
+  /** In ticks: what the buffers add to the segments' times. */
+  shift = 0;
   /** By program number. */
   readonly #origins = new Map<number, number>();
 
@@ -31,8 +36,9 @@ class PlacedSegmenter extends BrowserSegmenter {
   protected override pushFrame(frame: FrameEvent): void {
     const { programNumber } = frame.track;
     if (this.originOf && !this.queues.length) {
-      this.settings.origin = this.originOf(frame, this.#origins.get(programNumber));
-      this.#origins.set(programNumber, this.settings.origin);
+      const origin = this.originOf(frame, this.#origins.get(programNumber));
+      this.#origins.set(programNumber, origin);
+      this.settings.origin = origin + this.shift;
     }
     super.pushFrame(frame);
   }
@@ -76,6 +82,7 @@ export class PlayerPlayback extends Playback {
 
   /** Gets ready for input from another place. It goes on from `time`, or else replaces all media. */
   restart(originOf: OriginFinder | undefined, time = -Infinity, removeFrom = time): void {
+    if (originOf) this.buffers.shift ??= -HEADROOM;
     this.#newSegmenter(originOf, time > 0 ? this.mapping.jumpsAt(time) : 0, time);
     this.#kept = new KeptEvents();
     this.inputEnded = false;
@@ -163,6 +170,7 @@ export class PlayerPlayback extends Playback {
       { ...this.host, add, lateTracks: true },
     );
     segmenter.originOf = originOf;
+    segmenter.shift = buffers.shift ?? 0;
     this.segmenter = segmenter;
     this.complete = false;
     this.#late = late;
@@ -172,7 +180,7 @@ export class PlayerPlayback extends Playback {
   /** Segments the kept events anew from a mark, or only those to come. Frames from `end` on are left out. */
   #replay(kinds: "all" | "audio", mark: Mark | undefined, end = Infinity): void {
     const offset = mark?.offset ?? this.#offset;
-    this.#newSegmenter(() => -offset, mark?.jumps ?? this.mapping.jumpsAt(Infinity));
+    this.#newSegmenter(() => -offset - (this.buffers.shift ?? 0), mark?.jumps ?? this.mapping.jumpsAt(Infinity));
     this.#replaying = kinds;
     for (const event of this.#kept.from(mark)) {
       const wanted = event.type !== "frame" || event === mark?.frame || event.dts + offset < end * SECOND;
@@ -185,13 +193,10 @@ export class PlayerPlayback extends Playback {
   /** Gives the element a new media source, with the kept media from `time` on. Infinity is the next key frame to come. */
   #reload(time: number): void {
     const { video, buffers } = this;
-    const { currentTime, playbackRate } = video;
+    const { playbackRate } = video;
     const hasPlayed = video.played.length > 0;
-    const waits = time === Infinity;
-    const start = waits ? currentTime : time;
-    const end = waits ? this.#now - SAFE_DISTANCE : Infinity;
-    const mark = this.#kept.markAt(waits ? end : buffers.unshifted(time));
-    this.target = waits || mark ? start : undefined;
+    const { start, mark, end } = this.#resumption(time);
+    this.target = mark || time === Infinity ? start : undefined;
     this.attachment.release();
     buffers.release();
     this.quietTracks.reset();
@@ -203,6 +208,17 @@ export class PlayerPlayback extends Playback {
     if (!this.#paused) video.play().catch(() => {});
     // Pausing calls off `autoplay`, which may not have had its turn.
     else if (hasPlayed) video.pause();
-    this.#replay("all", waits && !this.inputEnded ? undefined : (mark ?? this.#kept.marks[0]), end);
+    this.#replay("all", time === Infinity ? mark : (mark ?? this.#kept.marks[0]), end);
+  }
+
+  /** Where the element starts, the mark that its media starts at, and where that ends in the segments' seconds. */
+  #resumption(time: number): { start: number; mark?: Mark | undefined; end?: number } {
+    const { buffers } = this;
+    if (time < Infinity) return { start: time, mark: this.#kept.markAt(buffers.unshifted(time)) };
+    if (!this.inputEnded) return { start: this.video.currentTime };
+    // No key frame is to come, so the element plays a moment from ahead of the fault, and ends.
+    const end = this.#now - SAFE_DISTANCE;
+    const mark = this.#kept.markAt(end - SAFE_DISTANCE / 2) ?? this.#kept.marks[0];
+    return { start: buffers.shifted(Math.max(end - SAFE_DISTANCE / 2, mark?.time ?? 0)), mark, end };
   }
 }

@@ -6,7 +6,7 @@ import type { Retry } from "../../io/options.ts";
 import type { TsSource } from "../../seek/source.ts";
 import { type PlayTsOptions, readSettings, type Settings } from "../options.ts";
 import { bufferedAhead, endOf } from "../playhead.ts";
-import { type Feed, liveFeed } from "./feed.ts";
+import { type Feed, onceFeed } from "./feed.ts";
 import { openFile } from "./file-feed.ts";
 import { PlayerPlayback } from "./player-playback.ts";
 import { PlaylistFeed, type TsPlaylist } from "./playlist-feed.ts";
@@ -19,6 +19,9 @@ const ANY_TIME = 1e7;
 const STATS_INTERVAL = 1000;
 /** The element is about to run dry with less than so many seconds of real time in hand. */
 const HUNGRY = 1.5;
+
+/** What `playTs` plays. */
+export type PlayerSource = TsSource | TsPlaylist | ReadableStream<Uint8Array>;
 
 const isPlaylist = (source: unknown): source is TsPlaylist => typeof (source as TsPlaylist)?.events === "function";
 
@@ -43,11 +46,11 @@ export class Player {
   #outcome: { error?: unknown } | undefined;
   #onEnd: (() => void) | undefined;
 
-  constructor(video: HTMLMediaElement, source: TsSource | TsPlaylist, options: PlayTsOptions) {
+  constructor(video: HTMLMediaElement, source: PlayerSource, options: PlayTsOptions) {
     this.#settings = readSettings(options);
     // A playlist's media comes a segment at a time, so its delay is left alone unless one is asked for.
     if (isPlaylist(source))
-      Object.assign(this.#settings, { live: source.live, liveDelay: source.live ? options.liveDelay : undefined });
+      Object.assign(this.#settings, { live: false, liveDelay: source.live ? options.liveDelay : undefined });
     const { signal, through, request, onRetry } = options;
     checkOption(through === undefined || typeof through === "function", "through", "a function", through);
     checkOption(onRetry === undefined || typeof onRetry === "function", "onRetry", "a function", onRetry);
@@ -70,9 +73,11 @@ export class Player {
   }
 
   get duration(): number {
-    const { duration = Infinity, seekable } = this.#feed ?? {};
-    // A source that could not tell its duration has shown it by ending.
-    return duration === Infinity && seekable ? this.#video.duration : duration;
+    const { duration = Infinity, seekable, window } = this.#feed ?? {};
+    const shown = this.#video.duration;
+    // A source that could not tell its duration shows it by ending, and a recording by growing past it.
+    const known = duration === Infinity ? seekable && !window : shown > duration + 1;
+    return known && shown < Infinity ? shown : duration;
   }
 
   get tracks(): Track[] {
@@ -85,9 +90,10 @@ export class Player {
 
   get stats(): PlayerStats {
     const video = this.#video;
+    const newest = this.#feed?.window?.end ?? (this.#settings.live ? endOf(video) : undefined);
     return {
       buffer: bufferedAhead(video),
-      liveDelay: this.#settings.live ? Math.max(0, endOf(video) - video.currentTime) : undefined,
+      liveDelay: newest && Math.max(0, newest - video.currentTime),
       bitRate: this.#tracks.rateOf(this.#trackOf("video")) + this.#tracks.rateOf(this.audioTrack),
       droppedFrames: (video as HTMLVideoElement).getVideoPlaybackQuality?.().droppedVideoFrames ?? 0,
       retries: this.#retries,
@@ -95,15 +101,13 @@ export class Player {
   }
 
   /** Starts playback, and resolves once the tracks and the duration are known. */
-  async open(source: TsSource | TsPlaylist): Promise<void> {
+  async open(source: PlayerSource): Promise<void> {
     const { playback } = this;
     const { signal } = this.#closing;
     try {
       const feed = await this.#openFeed(source);
       signal.throwIfAborted();
       this.#feed = feed;
-      // With a duration, the element keeps the source's times.
-      if (feed.originAt) playback.buffers.shift = 0;
       this.#reading = new Reading(this.#video, playback, feed, this.#options, {
         onEvent: (event) => this.#tracks.push(event),
         onRetry: (delay, message) => this.#options.onRetry?.({ attempt: this.#retries + 1, delay, message }),
@@ -112,6 +116,7 @@ export class Player {
           this.#end({ error });
         },
       });
+      if (feed.start) this.#video.currentTime ||= feed.start;
       this.#reading.seek(feed.seekable ? this.#video.currentTime : 0);
       await Promise.all([feed.measure?.(undefined), this.#until(() => playback.segmenter.program !== undefined)]);
       const { program } = playback.segmenter;
@@ -154,10 +159,13 @@ export class Player {
     const feed = this.#feed;
     const rendition = feed instanceof PlaylistFeed && !wanted.length && feed.select(choice, this.audioTrack);
     if (!rendition && !wanted.length) throw new MpegError("no-media", "no audio track matches the choice");
-    if (!rendition && !wanted.some((track) => playback.segmenter.canPlay(track))) {
+    const playable = wanted.find((track) => playback.segmenter.canPlay(track));
+    if (!rendition && !playable) {
       throw new MpegError("unsupported-codec", `${wanted[0]!.codec} is not supported by this browser`);
     }
-    this.#settings.audio = choice;
+    // After a seek the track is chosen as its table declares it, when a function may not yet know it.
+    const audio = (track: Track) => track.id === playable?.id || isWanted(track);
+    this.#settings.audio = audio;
     if (isWanted(this.audioTrack)) return;
     if (rendition || (!playback.keepsPlayhead && feed?.seekable)) this.#reading!.refill(currentTime, Infinity);
     else playback.replayAudio();
@@ -165,23 +173,24 @@ export class Player {
     await this.#until(() => {
       const { queue, clearing, end } = playback.buffers.byKind.get("audio") ?? {};
       const next = queue?.[0]?.type === "init" ? -Infinity : (queue?.[0]?.start ?? Infinity);
-      return this.#settings.audio !== choice || playback.complete || (!clearing && Math.min(next, end!) > currentTime);
+      return this.#settings.audio !== audio || playback.complete || (!clearing && Math.min(next, end!) > currentTime);
     });
-    if (this.#settings.audio === choice && !this.#outcome && !isWanted(this.audioTrack)) {
+    if (this.#settings.audio === audio && !this.#outcome && !isWanted(this.audioTrack)) {
       throw new MpegError("no-media", "the chosen audio track has no frames here");
     }
   }
 
-  async #openFeed(source: TsSource | TsPlaylist): Promise<Feed> {
+  async #openFeed(source: PlayerSource): Promise<Feed> {
     const video = this.#video;
     const options = this.#options;
     if (isPlaylist(source)) {
-      const feed = new PlaylistFeed(source, options.onRetry);
+      const feed = new PlaylistFeed(source, options);
       if (typeof options.audio === "string") feed.select(options.audio, undefined);
       return feed;
     }
+    if (source instanceof ReadableStream) return onceFeed(source, options);
     const isUrl = typeof source === "string" || source instanceof URL;
-    if (isUrl && (options.live || /^wss?:/i.test(String(source)))) return liveFeed(source, options);
+    if (isUrl && (options.live || /^wss?:/i.test(String(source)))) return onceFeed(source, options);
     const isHungry = () => this.playback.edge - video.currentTime < HUNGRY * Math.max(1, video.playbackRate);
     return openFile(source, options, isHungry);
   }
@@ -216,8 +225,9 @@ export class Player {
       // A duration may not cut off buffered media.
       source.duration = Math.max(duration, ...buffers.all.map(({ buffer }) => endOf(buffer)));
       this.#shown = [source, duration];
-    } else if (this.#feed?.duration === undefined && source.readyState === "open") {
-      source.setLiveSeekableRange(0, ANY_TIME);
+    } else if (source.readyState === "open") {
+      const window = this.#feed?.duration === undefined ? { start: 0, end: ANY_TIME } : this.#feed.window;
+      if (window) source.setLiveSeekableRange(window.start, window.end);
     }
     this.#reading?.follow();
     this.#announce("trackschange", this.tracks.map(summaryOf).join());

@@ -1,7 +1,7 @@
 import { type AudioChoice, wantedAudio } from "../../core/choose.ts";
 import type { MpegEvent } from "../../core/events.ts";
 import type { Track } from "../../core/track.ts";
-import type { Retry } from "../../io/options.ts";
+import type { TsDemuxOptions } from "../../demux/ts/ts-demux.ts";
 import { SECOND, unwrap } from "../../time/ticks.ts";
 import { type Feed, type OriginFinder, startingAt } from "./feed.ts";
 
@@ -10,10 +10,12 @@ export interface TsPlaylist {
   readonly live: boolean;
   /** In seconds. */
   readonly duration: number;
+  /** The times that the playlist lists at present. */
+  readonly seekable: { start: number; end: number };
   /** The alternatives that have playlists of their own. */
   readonly renditions?: readonly { type: string; language?: string | undefined; url?: unknown }[];
   /** The events from the segment that holds this time. */
-  events(seconds?: number, options?: { audio?: AudioChoice; onRetry?(retry: Retry): void }): ReadableStream<MpegEvent>;
+  events(seconds?: number, options?: TsDemuxOptions & { audio?: string }): ReadableStream<MpegEvent>;
   /** The time at which `events(seconds)` starts. */
   startOf(seconds: number): number;
 }
@@ -22,20 +24,27 @@ export interface TsPlaylist {
 const DRIFT = SECOND;
 
 export class PlaylistFeed implements Feed {
-  readonly duration: number;
-  readonly seekable: boolean;
+  readonly seekable = true;
+  readonly start: number;
   readonly #playlist: TsPlaylist;
-  /** The language of the audio rendition to read. Default: the one that the playlist was opened with. */
+  readonly #options: TsDemuxOptions;
+  /** The language of the audio rendition to read. Default: those that the playlist was opened with. */
   #language: string | undefined;
-  readonly #onRetry: ((retry: Retry) => void) | undefined;
   /** The PTS of time 0, as the first reading found it. */
   #origin: number | undefined;
 
-  constructor(playlist: TsPlaylist, onRetry: ((retry: Retry) => void) | undefined) {
+  constructor(playlist: TsPlaylist, options: TsDemuxOptions) {
     this.#playlist = playlist;
-    this.seekable = !playlist.live;
-    this.duration = playlist.live ? Infinity : playlist.duration;
-    this.#onRetry = onRetry;
+    this.#options = options;
+    this.start = playlist.live ? playlist.startOf(Infinity) : 0;
+  }
+
+  get duration(): number {
+    return this.#playlist.live ? Infinity : this.#playlist.duration;
+  }
+
+  get window(): Feed["window"] {
+    return this.#playlist.live ? this.#playlist.seekable : undefined;
   }
 
   /** Has later readings take the audio rendition that is wanted, if there is one. Each is judged as a track like this. */
@@ -48,20 +57,25 @@ export class PlaylistFeed implements Feed {
   }
 
   read(seconds: number): ReadableStream<MpegEvent> {
-    const options = { onRetry: this.#onRetry, ...(this.#language && { audio: this.#language }) };
-    return this.#playlist.events(this.seekable ? seconds : undefined, options);
+    return this.#playlist.events(seconds, { ...this.#options, audio: this.#language });
   }
 
   originAt(seconds: number): OriginFinder {
-    // A live playlist is joined wherever it stands, which is the playhead's time from then on.
-    const byPlaylist = startingAt(this.seekable ? this.#playlist.startOf(seconds) : seconds);
     const known = this.#origin;
+    let start: number | undefined;
+    let pictures: number | undefined;
     return (frame, origin) => {
-      const found = byPlaylist(frame, origin);
+      // A live playlist may have moved on by the time that its first frame comes.
+      start ??= this.#playlist.startOf(seconds);
+      const own = startingAt(start);
+      // A segment's time is that of its first picture, but audio that leads the very first one is to be heard too.
+      if (start && frame.track.kind === "video") pictures ??= own(frame, undefined);
+      const found = pictures ?? own(frame, origin);
       if (known === undefined) this.#origin = found;
-      // The durations in a playlist are rounded, and a segment's audio may start ahead of it. Timestamps are exact.
+      // The durations in a playlist are rounded, but timestamps are exact.
       const exact = unwrap(known ?? found, found);
-      return Math.abs(exact - found) < DRIFT ? exact : found;
+      // Media that fell before time 0 would be lost.
+      return Math.abs(exact - found) < DRIFT && (start || exact < found) ? exact : found;
     };
   }
 }

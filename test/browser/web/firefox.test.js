@@ -1,18 +1,10 @@
-import puppeteer from "puppeteer-core";
 import { expect, test } from "vitest";
-import { findProgram } from "../../support/browser.js";
+import { launchFirefox } from "../../support/browser.js";
 import { oddity } from "../../support/media.js";
 import { openBrowser } from "./harness.js";
 import { AAC, AVC, counter, joined, movie, OPEN_GOPS, picture, stream, tone, tunedIn } from "./streams.js";
 
-const { playFile, inPage, serve } = await openBrowser({
-  launch: () =>
-    puppeteer.launch({
-      browser: "firefox",
-      executablePath: findProgram("FIREFOX", "firefox-esr", "firefox"),
-      extraPrefsFirefox: { "media.autoplay.default": 0 },
-    }),
-});
+const { playFile, inPage, serve } = await openBrowser({ launch: launchFirefox });
 
 // Firefox skips to the next key frame when it is late, so it is the time played that is checked, not the pictures.
 test.each([

@@ -1,8 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
 import { afterAll } from "vitest";
-import { launchChromium } from "../../support/browser.js";
+import { launchChromium, launchFirefox } from "../../support/browser.js";
 import { servePages } from "../../support/pages.js";
+
+/** For `describe.each`. */
+export const BROWSERS = [
+  ["Chromium", launchChromium],
+  ["Firefox", launchFirefox],
+];
 
 /**
  * Starts a server and a browser for one test file. `inPage(action, argument)` runs a function in a new page that has
@@ -21,16 +27,21 @@ export async function openBrowser({ launch = launchChromium, headers } = {}) {
   });
 
   async function inPage(action, argument) {
-    const page = await browser.newPage();
+    // Firefox holds back timers and media in a tab that is not in front, so each page gets a window.
+    const context = await browser.createBrowserContext?.();
+    const page = await (context ?? browser).newPage();
     const uncaught = [];
-    page.on("pageerror", (error) => uncaught.push(error));
+    page.on("pageerror", (error) => {
+      // Firefox reports a refused WebSocket in this way too.
+      if (!/establish a connection/.test(error.message)) uncaught.push(error);
+    });
     try {
       await page.goto(server.url);
       const result = await page.evaluate(action, argument);
       if (uncaught.length) throw uncaught[0];
       return result;
     } finally {
-      await page.close();
+      await (context ?? page).close();
     }
   }
 

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { tsDemux } from "../../../src/demux/index.ts";
 import { psMux } from "../../../src/mux/index.ts";
+import { corpus, sample } from "../../support/media.js";
 import { runToBytes } from "../../support/streams.js";
 import { openBrowser } from "./harness.js";
 import {
@@ -43,6 +44,12 @@ describe.concurrent("the start", () => {
 
   test("has all its pictures when the audio comes late", () =>
     expectSmooth(stream(`${picture(4)} -itsoffset 2 ${tone(2)} ${AVC} ${AAC}`), { frames: 100 }));
+
+  test("may come after the last audio", async () => {
+    const result = await playFile(sample("broadcast/fields-change-pps.ts"));
+    expect(result).toMatchObject({ outcome: "resolved", ended: true });
+    expect(result.frames).toBeGreaterThan(10);
+  });
 
   test("does not wait for ever for a declared track", async () => {
     const bytes = stream(`${picture(4)} ${tone(4)} ${AVC} ${AAC} -af aselect=0`);
@@ -166,6 +173,10 @@ describe.concurrent("with no IDR picture", () => {
     const result = await expectSmooth(tunedIn(stream(`${picture(6)} ${codec}`), fraction));
     expect(result.frames).toBeGreaterThanOrEqual(least);
   });
+
+  // Its one key frame has six leading reference pictures, and three whole pictures after those.
+  test("a broadcast whose leading pictures would push the key frame out shows the pictures after it", () =>
+    expectSmooth(corpus("tsduck-test-026.ts"), { frames: 4 }, { rate: 1 }));
 });
 
 describe.concurrent("codecs that the browser lacks", () => {

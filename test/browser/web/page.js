@@ -1,4 +1,8 @@
 // The tests' side of the page: the library and these helpers become globals.
+import { disableWebAssembly, id3Tags, scte35Cues } from "mpegts-streams";
+import { g711 } from "mpegts-streams/codecs";
+import { openHls } from "mpegts-streams/hls";
+import { subtitleCues } from "mpegts-streams/subtitles";
 import * as web from "mpegts-streams/web";
 import * as library from "../../../src/demux/index.ts";
 
@@ -94,6 +98,65 @@ async function play(url, { rate = 1, to, ...rest } = {}) {
   return result;
 }
 
+/**
+ * Starts `playTs` in a new element, at `rate` if one is given. It counts the element's loads, errors, stalls and
+ * seeks, and `outcome` is set when the player's `closed` settles.
+ */
+async function startPlayer(source, { rate, ...options } = {}) {
+  const video = createVideo();
+  const run = { video, diagnostics: [], loads: 0, errors: 0, stalls: 0, seeks: 0 };
+  video.addEventListener("loadedmetadata", () => run.loads++);
+  video.addEventListener("error", () => run.errors++);
+  video.addEventListener("seeking", () => run.seeks++);
+  video.addEventListener("waiting", () => video.played.length && run.stalls++);
+  run.player = await web.playTs(video, source, { ...options, onDiagnostic: (each) => run.diagnostics.push(each) });
+  run.player.closed.then(
+    () => (run.outcome = "closed"),
+    ({ code, message }) => (run.outcome = { code, message }),
+  );
+  if (rate) {
+    video.playbackRate = rate;
+    await video.play();
+  }
+  return run;
+}
+
+/** What can be told of a run outside the page. */
+function report({ video, player, diagnostics, ...counts }) {
+  const { ended, currentTime, duration } = video;
+  const played = rangesOf({ buffered: video.played });
+  const codes = diagnostics.map(({ code }) => code);
+  return { ...counts, ended, currentTime, duration, played, codes, retries: player.stats.retries };
+}
+
+/** Plays a source through `playTs` to its end, or up to the time `to`. */
+async function playThrough(source, { to, ...options } = {}) {
+  const run = await startPlayer(source, { rate: 4, ...options });
+  const { video } = run;
+  await until(video, () => video.ended || video.currentTime >= to || run.outcome);
+  const result = report(run);
+  run.player.close();
+  return result;
+}
+
+/**
+ * Gives a function that tells whether an element is sounding this pitch, to the nearest 100 Hz. Firefox runs no audio
+ * graph without a sound device, so there it tells only whether the element is playing an audio track.
+ */
+function listenTo(video) {
+  if ("mozHasAudio" in video) return () => video.mozHasAudio && video.readyState > 2;
+  const context = new AudioContext();
+  const analyser = new AnalyserNode(context, { smoothingTimeConstant: 0 });
+  video.muted = false;
+  context.createMediaElementSource(video).connect(analyser);
+  const levels = new Float32Array(analyser.frequencyBinCount);
+  return (pitch) => {
+    analyser.getFloatFrequencyData(levels);
+    const most = Math.max(...levels);
+    return most > -60 && Math.abs((levels.indexOf(most) * context.sampleRate) / analyser.fftSize - pitch) < 50;
+  };
+}
+
 /** The number that a picture made by `counter` in streams.js shows. */
 function numberShown(picture) {
   const context = new OffscreenCanvas(128, 16).getContext("2d");
@@ -112,6 +175,16 @@ async function landed(video, expected = Math.floor(video.currentTime * 25)) {
 }
 
 Object.assign(globalThis, library, web, {
+  disableWebAssembly,
+  g711,
+  openHls,
+  id3Tags,
+  scte35Cues,
+  subtitleCues,
+  startPlayer,
+  report,
+  playThrough,
+  listenTo,
   sleep,
   createVideo,
   rangesOf,
@@ -122,7 +195,8 @@ Object.assign(globalThis, library, web, {
   numberShown,
   landed,
 });
-globalThis.webAssemblyIsRefused = WebAssembly.compile(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0)).then(
-  () => false,
-  () => true,
-);
+globalThis.webAssemblyIsRefused = () =>
+  WebAssembly.compile(Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0)).then(
+    () => false,
+    () => true,
+  );

@@ -1,13 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { openBrowser } from "./harness.js";
-import { AAC, AVC, counter, joined, OPEN_GOPS, stream, tone } from "./streams.js";
+import { joined, numbered, OPEN_GOPS } from "./streams.js";
 
 const { inPage, serve } = await openBrowser();
 
-/** The pictures start with the audio, so picture N is at N / 25 s. */
-const file = (seconds, more = "", video = AVC) =>
-  stream(`${counter(seconds)} -itsoffset 0.022 ${tone(seconds - 0.04)} ${video} ${AAC} ${more}`);
-const long = serve(file(200));
+const long = serve(numbered(200));
 
 /** Seeks to the middle of each of these pictures in turn, and gives the numbers that were shown. */
 const visit = (url, pictures, options = { bufferAhead: 5, bufferBehind: 5 }) =>
@@ -49,12 +46,12 @@ describe.concurrent("playTs", () => {
 
   test("lands right across the clock's wrap", async () => {
     const pictures = [1400, 100, 900];
-    expect(await visit(serve(file(60, "-output_ts_offset 95420")), pictures)).toEqual(pictures);
+    expect(await visit(serve(numbered(60, "-output_ts_offset 95420")), pictures)).toEqual(pictures);
   });
 
   test("lands right in open GOPs, within the buffer too", async () => {
     const pictures = [1000, 1060, 1085, 310, 262, 335];
-    expect(await visit(serve(file(60, "", OPEN_GOPS)), pictures)).toEqual(pictures);
+    expect(await visit(serve(numbered(60, "", OPEN_GOPS)), pictures)).toEqual(pictures);
   });
 
   test("lands on the last of many rapid seeks, and plays on to the end", async () => {
@@ -99,7 +96,7 @@ describe.concurrent("playTs", () => {
   });
 
   test("seeks on both sides of a jump", async () => {
-    const url = serve(joined(file(60, "-output_ts_offset 9000"), file(60)));
+    const url = serve(joined(numbered(60, "-output_ts_offset 9000"), numbered(60)));
     const [after, before] = await inPage(async (url) => {
       const video = createVideo();
       await playTs(video, url, { bufferAhead: 5 });

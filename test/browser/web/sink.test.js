@@ -193,14 +193,20 @@ describe.concurrent("under a policy without wasm-unsafe-eval", async () => {
   const headers = { "content-security-policy": "default-src 'self'; media-src blob:; img-src data:" };
   const guarded = await openBrowser({ headers });
 
-  test("a stream plays", async () => {
+  test.each([
+    ["a stream plays, with one violation", false, ["wasm-eval"]],
+    ["disableWebAssembly avoids the violation", true, []],
+  ])("%s", async (_, disabled, violations) => {
     const result = await guarded.inPage(
-      async (url) => {
+      async ([url, disabled]) => {
+        const seen = [];
+        document.addEventListener("securitypolicyviolation", ({ blockedURI }) => seen.push(blockedURI));
+        if (disabled) disableWebAssembly();
         const played = await play(url, { rate: 2 });
-        return { ...played, refused: await webAssemblyIsRefused };
+        return { ...played, violations: [...seen], refused: await webAssemblyIsRefused() };
       },
-      guarded.serve(oddity("clean.m2t")),
+      [guarded.serve(oddity("clean.m2t")), disabled],
     );
-    expect(result).toMatchObject({ refused: true, outcome: "resolved", ended: true, frames: 75 });
+    expect(result).toMatchObject({ refused: true, outcome: "resolved", ended: true, frames: 75, violations });
   });
 });

@@ -3,6 +3,7 @@ import { bytesOf, generated } from "../../support/media.js";
 
 export const picture = (seconds, size = "160x96") => `-f lavfi -i testsrc2=s=${size}:r=25:d=${seconds}`;
 export const tone = (seconds, rate = 48000) => `-f lavfi -i sine=r=${rate}:d=${seconds}`;
+export const pitched = (pitch, seconds) => `-f lavfi -i sine=f=${pitch}:r=48000:d=${seconds}`;
 /** Each picture shows its number in binary, as 16 bars. */
 export const counter = (seconds) =>
   `-f lavfi -i color=s=128x16:r=25:d=${seconds},geq=lum='16+219*mod(floor(N/pow(2,floor(X/8))),2)':cb=128:cr=128`;
@@ -18,6 +19,10 @@ export const stream = (args) => bytesOf(generated("m2t", `${args} -f mpegts`));
 
 /** AVC and AAC. */
 export const movie = (seconds, more = "") => stream(`${picture(seconds)} ${tone(seconds)} ${AVC} ${AAC} ${more}`);
+
+/** Numbered pictures that start with the audio, so that picture N is at N / 25 s. */
+export const numbered = (seconds, more = "", video = AVC) =>
+  stream(`${counter(seconds)} -itsoffset 0.022 ${tone(seconds - 0.04)} ${video} ${AAC} ${more}`);
 
 export const joined = (...streams) => concat(streams);
 

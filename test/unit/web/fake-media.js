@@ -63,6 +63,10 @@ export function fakeMedia({ name = "MediaSource", supports = () => true, opens =
       source.readyState = "open";
       source.dispatchEvent(new Event("sourceopen"));
     };
+    media.stream = (streaming) => {
+      source.streaming = streaming;
+      source.dispatchEvent(new Event(streaming ? "startstreaming" : "endstreaming"));
+    };
     if (opens) setTimeout(media.open);
     return "blob:media";
   });

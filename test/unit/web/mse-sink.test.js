@@ -65,6 +65,16 @@ test("uses ManagedMediaSource where that is all there is, with remote playback o
   expect(log.at(-1)).toEqual(["end"]);
 });
 
+test("holds the input back from a ManagedMediaSource's endstreaming to its startstreaming", async () => {
+  const media = fakeMedia({ name: "ManagedMediaSource" });
+  const { after } = pipe(media.video);
+  media.stream(false);
+  expect(await after(5000)).toBeUndefined();
+  expect(actions(media.log)).toContain("append");
+  media.stream(true);
+  expect(await after(200)).toBe("resolved");
+});
+
 test("says so when the browser has neither", () => {
   expect(() => mseSink(document.createElement("video"))).toThrow(/no Media Source Extensions/);
 });
