@@ -1,6 +1,6 @@
 // A worker that reads one source once, through the demuxer and the verifier, and posts what it has found so far.
-import { verificationReport } from "mpegts-streams";
-import { CONTAINERS, openBytes } from "./input.js";
+import { serviceInfo, verificationReport } from "mpegts-streams";
+import { CODECS, CONTAINERS, openBytes, openPlaylist, PLAYLIST } from "./input.js";
 import { Survey } from "./survey.js";
 
 /** In milliseconds. */
@@ -31,7 +31,8 @@ async function analyse({ source, name }, container) {
   const survey = new Survey();
   const findings = [];
   const onDiagnostic = (diagnostic) => survey.diagnostics.add(diagnostic);
-  const demuxer = drive(demux({ onDiagnostic }), (event) => survey.push(event));
+  const { writable, readable } = demux({ onDiagnostic, codecs: CODECS, serviceInformation: true });
+  const demuxer = drive({ writable, readable: readable.pipeThrough(serviceInfo()) }, (event) => survey.push(event));
   const verifier = drive(verify({ levels: true }), (event) => findings.push(event));
   const progress = { container, size, read: 0 };
   const post = (outcome) => self.postMessage({ ...progress, ...survey.snapshot(), ...outcome });
@@ -67,6 +68,29 @@ async function analyse({ source, name }, container) {
   post({ done: true, report, unverified: verifier.error?.message });
 }
 
+/** A playlist gives events, and no one multiplex to verify. */
+async function analysePlaylist({ source }) {
+  const survey = new Survey();
+  const show = await openPlaylist(source, { onDiagnostic: (diagnostic) => survey.diagnostics.add(diagnostic) });
+  const reader = show.events().getReader();
+  const progress = { container: PLAYLIST, read: 0 };
+  const post = (outcome) => self.postMessage({ ...progress, ...survey.snapshot(), ...outcome });
+  const timer = setInterval(post, POST_INTERVAL);
+  stop = () => {
+    progress.stopped = true;
+    reader.cancel().catch(() => {});
+  };
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) {
+      survey.push(next.value);
+      if (next.value.type === "frame") progress.read += next.value.data.length;
+    }
+  } finally {
+    clearInterval(timer);
+  }
+  post({ done: true, unverified: "open one of its segments for a report" });
+}
+
 self.onmessage = async ({ data }) => {
   if (data === "stop") return stop();
   let first;
@@ -75,6 +99,10 @@ self.onmessage = async ({ data }) => {
       return await analyse(data, container);
     } catch (error) {
       first ??= error;
+      if (typeof data.source === "string" && /HLS playlist/.test(error.message)) {
+        const fail = ({ message }) => self.postMessage({ done: true, error: `it is an HLS playlist, but ${message}` });
+        return analysePlaylist(data).catch(fail);
+      }
       if (error.code !== "wrong-format") break;
     }
   }

@@ -1,4 +1,5 @@
 import { captionData, id3Tags, klvPackets, scte35Cues, temiClock } from "mpegts-streams";
+import { subtitleCues } from "mpegts-streams/subtitles";
 import { captionDecoder, id3Text } from "../metadata/decode.js";
 import { hex, joined } from "./format.js";
 
@@ -61,7 +62,14 @@ export class Cues {
     };
     this.#cues = cues;
     this.#clock = clock;
-    const stages = [id3Tags(), klvPackets(), scte35Cues(), captionData(), new TransformStream({ transform })];
+    const stages = [
+      subtitleCues(),
+      id3Tags(),
+      klvPackets(),
+      scte35Cues(),
+      captionData(),
+      new TransformStream({ transform }),
+    ];
     return stages.reduce((stream, stage) => stream.pipeThrough(stage), events);
   };
 

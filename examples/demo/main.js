@@ -1,17 +1,27 @@
 import { Cues } from "./cues.js";
 import { byId } from "./dom.js";
+import { isSocket } from "./input.js";
 import { play } from "./player.js";
+import { saveAsMp4 } from "./save.js";
+import { chooseSubtitles } from "./subtitles.js";
 import { Diagnostics } from "./survey.js";
 import { showAnalysis, showPlayhead, showText, video } from "./view.js";
 
 /** The player's own. The analysis reports the demuxer's, for the whole stream. */
-const PLAYBACK_CODES = ["track-left-out", "frames-left-out", "media-gap", "quota-exceeded", "approximate-seek"];
+const PLAYBACK_CODES = [
+  "track-left-out",
+  "frames-left-out",
+  "media-gap",
+  "quota-exceeded",
+  "approximate-seek",
+  "decode-error",
+];
 /** That the other tracks and programs are left out is no news beside the menus. */
 const NOT_CHOSEN = /another (was chosen|program)$/;
 /** How often cues are looked at, in milliseconds. */
 const TICK = 80;
 
-/** The open stream: its source, its worker, and the worker's latest message. */
+/** The open stream: its source, name and container, whether it is live, its worker, and the worker's latest message. */
 let input;
 /** What is being played, and how. */
 let playback = {};
@@ -29,8 +39,8 @@ function stopPlaying() {
   showPlayhead();
 }
 
-/** Plays a program from `seconds` on, with the audio track of this id or else the default. */
-async function startPlaying(program, audio, seconds = 0) {
+/** Plays a program, with the audio track of this id or else the default. */
+async function startPlaying(program, audio) {
   stopPlaying();
   const own = {
     program,
@@ -42,8 +52,7 @@ async function startPlaying(program, audio, seconds = 0) {
   playback = own;
   refresh();
   try {
-    await play(video, input.source, {
-      container: input.found.container,
+    await play(video, input, {
       program,
       audio: ({ id }) => id === audio,
       signal: own.stopped.signal,
@@ -56,12 +65,51 @@ async function startPlaying(program, audio, seconds = 0) {
       onStart(player, limitation) {
         own.player = player;
         if (limitation) showText("mode", `Seeking is limited to what is buffered, as ${limitation}.`);
-        else if (seconds) video.currentTime = seconds;
+        own.defaultAudio = player.audioTrack?.id;
       },
     });
   } catch (error) {
     if (own === playback) showText("playback-error", `Cannot play this: ${error.message}.`);
   }
+}
+
+async function changeAudio(id) {
+  const own = playback;
+  // A plain sink has to start again.
+  if (!own.player?.selectAudio) return startPlaying(own.program, id);
+  const before = own.audio;
+  own.audio = id;
+  showText("playback-error");
+  await own.player
+    .selectAudio((track) => track.id === (id ?? own.defaultAudio))
+    .catch(({ message }) => {
+      own.audio = before;
+      own.changed = true;
+      if (own === playback) showText("playback-error", `Cannot change the audio: ${message}.`);
+    });
+}
+
+/** Aborts to finish the file that is being saved. */
+let saving;
+
+async function save({ target: button }) {
+  if (saving) return saving.abort();
+  saving = new AbortController();
+  button.textContent = "Stop saving";
+  showText("saved");
+  const omitted = [];
+  const onDiagnostic = ({ code, message }) => {
+    if (code === "track-left-out" && !NOT_CHOSEN.test(message)) omitted.push(`It ${message}.`);
+  };
+  try {
+    await saveAsMp4(input, playback.program, saving.signal, onDiagnostic);
+    showText("saved", ["The MP4 is saved.", ...omitted].join(" "));
+  } catch ({ name, message }) {
+    // The user may have closed the dialog.
+    if (name !== "AbortError") showText("saved", `Cannot save this: ${message}.`);
+  }
+  saving = undefined;
+  button.textContent = "Save as MP4";
 }
 
 /** The first program that has given video or audio. If none ever does, the player is left to say what is wrong. */
@@ -70,16 +118,17 @@ function firstProgram({ programs = [], done, error }) {
 }
 
 /** Analyses and plays a `File` or a URL. */
-function open(source, name) {
+function open(source, name, live = false) {
   input?.worker.terminate();
   stopPlaying();
   const worker = new Worker(new URL("analysis.js", import.meta.url), { type: "module" });
-  const own = { source, worker, found: {} };
+  const own = { source, name, live, worker, found: {} };
   input = own;
 
   function receive(message) {
     if (own !== input) return;
     own.found = { ...own.found, ...message };
+    own.container = own.found.container;
     if (message.error) showText("error", `Cannot read ${name}: ${message.error}.`);
     if (message.done) worker.terminate();
     const program = !playback.stopped && firstProgram(own.found);
@@ -92,6 +141,8 @@ function open(source, name) {
 
   showText("name", name);
   showText("error");
+  showText("saved");
+  chooseSubtitles(undefined);
   refresh();
 }
 
@@ -107,12 +158,14 @@ byId("file").onchange = ({ target }) => {
 };
 byId("source").onsubmit = (event) => {
   event.preventDefault();
-  open(byId("url").value, byId("url").value);
+  const url = byId("url").value;
+  open(url, url, byId("live").checked || isSocket(url));
 };
 byId("finish").onclick = () => input.worker.postMessage("stop");
 byId("program").onchange = ({ target }) => startPlaying(Number(target.value));
-byId("audio").onchange = ({ target }) =>
-  startPlaying(playback.program, target.value ? Number(target.value) : undefined, video.currentTime);
+byId("audio").onchange = ({ target }) => changeAudio(target.value ? Number(target.value) : undefined);
+byId("subtitles").onchange = ({ target }) => chooseSubtitles(target.value);
+byId("save-mp4").onclick = save;
 byId("plot").onclick = ({ target, clientX }) => {
   const plot = target.closest("svg");
   const { left, width } = plot?.getBoundingClientRect() ?? {};
@@ -129,7 +182,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
 }
 
 setInterval(() => {
-  if (playback.player) showPlayhead(playback.cues.due(playback.player));
+  if (playback.player) showPlayhead(playback.cues.due(playback.player), playback.player.stats);
   if (playback.changed) refresh();
   playback.changed = false;
 }, TICK);

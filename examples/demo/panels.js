@@ -8,7 +8,7 @@ const CUE_NAMES = { id3: "ID3", klv: "KLV", scte35: "SCTE-35", caption: "Caption
 /** A program stream has no PCR, and a program without one states this PID. */
 const NO_PID = 0x1fff;
 
-const pidName = (pid) => pid !== undefined && `PID ${hex(pid, 4)}`;
+export const pidName = (pid) => pid !== undefined && `PID ${hex(pid, 4)}`;
 const item = (text, ...notes) => element("li", ...text, ...notes.map((note) => element("small", note)));
 
 export const audioName = ({ track }) =>
@@ -36,12 +36,12 @@ function trackRow({ track, frames, bytes }, duration) {
   return element("tr", ...cells.map((cell) => element("td", ...cell)));
 }
 
-export function programTable({ number, pmtPid, pcrPid, streams, rates }) {
+export function programTable({ number, name, pmtPid, pcrPid, streams, rates }) {
   const pids = joined(pmtPid && `PMT on ${hex(pmtPid, 4)}`, pcrPid !== NO_PID && `PCR on ${hex(pcrPid, 4)}`);
-  const headings = ["PID", "Codec", "Details", "Frames", "Bit rate"].map((name) => element("th", name));
+  const headings = ["PID", "Codec", "Details", "Frames", "Bit rate"].map((text) => element("th", text));
   const rows = streams.map((stream) => trackRow(stream, rates.duration));
   return [
-    element("h3", `Program ${number} `, element("span.note", pids)),
+    element("h3", `${joined(`Program ${number}`, name)} `, element("span.note", pids)),
     element("table", element("thead", element("tr", ...headings)), element("tbody", ...rows)),
   ];
 }
@@ -70,6 +70,14 @@ export function timelineNow({ timelineId, seconds, timecode, state }) {
     `TEMI timeline ${timelineId}`,
     seconds === undefined ? timecode : clockTime(seconds),
     state !== "running" && state,
+  );
+}
+
+export function statsLine({ buffer, liveDelay, droppedFrames, retries }) {
+  return joined(
+    liveDelay === undefined ? `${buffer.toFixed(0)} s buffered` : `${liveDelay.toFixed(1)} s behind live`,
+    droppedFrames && `${count(droppedFrames)} pictures dropped`,
+    retries && `${count(retries)} retries`,
   );
 }
 

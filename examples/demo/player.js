@@ -1,27 +1,31 @@
 import { mseSink, playTs } from "mpegts-streams/web";
-import { CONTAINERS, openBytes } from "./input.js";
+import { CODECS, CONTAINERS, openEvents, openPlaylist, PLAYLIST } from "./input.js";
 
 /**
- * Plays a source until `signal` aborts, with a seek bar if it can be read anywhere. `onStart` gets the player, for its
- * times, and why there is no seek bar if there is none. The other options are those of `playTs`.
+ * Plays an input until `signal` aborts. `onStart` gets the player, and why there is no full seek bar if there is none.
+ * The other options are those of `playTs`.
  */
-export async function play(video, source, { container, onStart, ...options }) {
-  const { demux, seekable } = CONTAINERS[container];
+export async function play(video, input, { onStart, ...given }) {
+  const { source, live, container } = input;
+  const options = { ...given, codecs: CODECS };
   const { signal, through } = options;
-  let limitation = "it is not a transport stream";
-  if (seekable) {
-    const player = await playTs(video, source, options).catch((error) => {
-      if (error.code !== "range-unsupported" && error.code !== "source-failed") throw error;
-      limitation = "it is live, or its server takes no range requests";
-    });
-    if (player) {
-      onStart(player);
-      return player.closed;
-    }
+  if (CONTAINERS[container]?.sinkOnly) {
+    const events = await openEvents(input, signal);
+    signal.throwIfAborted();
+    const sink = mseSink(video, options);
+    onStart(sink, "it is not a transport stream");
+    return through(events).pipeTo(sink, { signal });
   }
-  const { bytes } = await openBytes(source, signal);
-  signal.throwIfAborted();
-  const sink = mseSink(video, options);
-  onStart(sink, limitation);
-  await through(bytes.pipeThrough(demux())).pipeTo(sink, { signal });
+  let takesRanges = !live;
+  async function watchedFetch(url, init) {
+    const response = await fetch(url, init);
+    if (response.status === 200 && !init.method) takesRanges = false;
+    return response;
+  }
+  const player =
+    container === PLAYLIST
+      ? await playTs(video, await openPlaylist(source, { signal }), options)
+      : await playTs(video, source, { ...options, live, fetch: watchedFetch });
+  onStart(player, container !== PLAYLIST && !takesRanges && "it is live, or its server takes no range requests");
+  return player.closed;
 }

@@ -41,12 +41,15 @@ export class Diagnostics extends Capped {
 export class Survey {
   diagnostics = new Diagnostics();
   #programs = new Capped(MAX_PROGRAMS);
+  /** By program number. */
+  #names = new Capped(MAX_PROGRAMS);
   #timelines = new Capped(MAX_TIMELINES);
 
   push(event) {
     if (event.type === "program") this.#declare(event.program);
     else if (event.type === "frame") this.#addFrame(event);
     else if (event.type === "section") this.#addSection(event);
+    else if (event.type === "service" && event.actual) this.#addService(event);
     else if (event.type === "timeline" || event.type === "addon") this.#addTemi(event);
   }
 
@@ -54,7 +57,11 @@ export class Survey {
     const programs = [...this.#programs.values()];
     const lists = [this.#programs, this.#timelines, this.diagnostics, ...programs.map(({ streams }) => streams)];
     return {
-      programs: programs.map(({ streams, latest, ...program }) => ({ ...program, streams: [...streams.values()] })),
+      programs: programs.map(({ streams, latest, ...program }) => ({
+        ...program,
+        ...this.#names.get(program.number),
+        streams: [...streams.values()],
+      })),
       timelines: [...this.#timelines.values()],
       diagnostics: [...this.diagnostics.values()],
       shortened: lists.some(({ overflowed }) => overflowed),
@@ -83,6 +90,10 @@ export class Survey {
     const seconds = Math.max(0, last.seconds + (jumped ? last.duration / 90_000 : step));
     program.latest = stream.latest = { seconds, dts, duration: frame.duration };
     program.rates.add(seconds, frame);
+  }
+
+  #addService({ programNumber, name }) {
+    Object.assign(this.#names.obtain(programNumber, () => ({})) ?? {}, { name });
   }
 
   #addSection({ programNumber, pid, data }) {

@@ -1,13 +1,20 @@
 // Puts the state of the analysis and of playback on the page.
 import { byId, element, fill } from "./dom.js";
 import { clockTime, joined, rate, size } from "./format.js";
-import { audioName, cueRows, diagnosticItem, programTable, timelineItem, timelineNow } from "./panels.js";
+import {
+  audioName,
+  cueRows,
+  diagnosticItem,
+  pidName,
+  programTable,
+  statsLine,
+  timelineItem,
+  timelineNow,
+} from "./panels.js";
 import { ratePlot } from "./plot.js";
+import { showSubtitles } from "./subtitles.js";
 
 export const video = document.querySelector("video");
-
-const captions = video.addTextTrack("captions", "CC1");
-captions.mode = "showing";
 
 export function showText(id, text = "") {
   if (byId(id).textContent !== text) byId(id).textContent = text;
@@ -56,7 +63,7 @@ export function showAnalysis(found, playback) {
   const audio = program?.streams.filter(({ track }) => track.kind === "audio") ?? [];
   showMenu(
     "program",
-    programs.map(({ number }) => [number, number]),
+    programs.map(({ number, name }) => [number, joined(number, name)]),
     playback.program,
   );
   showMenu(
@@ -71,8 +78,13 @@ export function showAnalysis(found, playback) {
   fill(byId("timelines"), timelines.map(timelineItem));
   const ofPlayer = [...(playback.diagnostics?.values() ?? [])];
   fill(byId("diagnostics"), [...diagnostics, ...ofPlayer].map(diagnosticItem));
-  const leftOut = ofPlayer.find(({ code }) => code === "track-left-out");
-  showText("left-out", leftOut && `The player ${leftOut.message}.`);
+  // That data tracks are not played is no news.
+  const leftOut = ofPlayer.filter(({ code, message }) => code === "track-left-out" && !/data track/.test(message));
+  fill(
+    byId("left-out"),
+    leftOut.map(({ message, pid }) => element("p", `The player ${message} (${pidName(pid)}).`)),
+  );
+  byId("save-mp4").hidden = !program;
 
   showText("status", statusOf(found, program?.rates.duration));
   byId("progress").hidden = !!done;
@@ -86,19 +98,12 @@ export function showAnalysis(found, playback) {
   showReport(report || "");
 }
 
-function showCaption(text) {
-  // A cue's text is markup.
-  const escaped = text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-  const shown = captions.cues?.[0];
-  if (!captions.cues || (shown?.text ?? "") === escaped) return;
-  if (shown) captions.removeCue(shown);
-  if (text) captions.addCue(new VTTCue(0, Number.MAX_SAFE_INTEGER, escaped));
-}
-
-/** Takes what `Cues.due` gives. */
-export function showPlayhead({ cues = [], timeline } = {}) {
+/** Takes what `Cues.due` gives, and the player's figures. */
+export function showPlayhead({ cues = [], timeline } = {}, stats = undefined) {
   byId("plot").style.setProperty("--time", video.currentTime);
   fill(byId("cues"), cueRows(cues));
   showText("clock", timeline && timelineNow(timeline));
-  showCaption(cues.findLast(({ type }) => type === "caption")?.text ?? "");
+  showText("stats", stats && statsLine(stats));
+  const { labels, shown } = showSubtitles();
+  showMenu("subtitles", [["", "Off"], ...labels.map((label) => [label, label])], shown);
 }

@@ -3,10 +3,11 @@ import { tsDemux, tsMux } from "mpegts-streams";
 import { afterAll, expect, test } from "vitest";
 import { captionPairs, id3Title, withCaption } from "../../../examples/showcase/payloads.js";
 import { example } from "../../support/examples.js";
-import { bytesOf, corpus, generated, temporary } from "../../support/media.js";
+import { faultyServer } from "../../support/faulty-server.js";
+import { bytesOf, corpus, ffprobe, generated, sample as samplePath, temporary } from "../../support/media.js";
 import { servePages } from "../../support/pages.js";
 import { framesOf, fromHex, run, runToBytes } from "../../support/streams.js";
-import { eventually, openPage, pauseAt, textOf, videoOf } from "./harness.js";
+import { eventually, openPage, pauseAt, serverUrl, textOf, videoOf } from "./harness.js";
 
 const sample = bytesOf(example("sample.m2t"));
 const pictures = framesOf(await run(sample, tsDemux()), "video");
@@ -26,8 +27,12 @@ async function openFile(path) {
 async function openUrl(route) {
   const name = `${Object.keys(remote.routes).length}.m2t`;
   remote.routes[`/${name}`] = route;
+  return enterUrl(remote.url + name);
+}
+
+async function enterUrl(url) {
   const page = await openPage("");
-  await page.getByLabel("URL of a stream").fill(remote.url + name);
+  await page.getByLabel("URL of a stream").fill(url);
   await page.keyboard.press("Enter");
   return page;
 }
@@ -105,24 +110,23 @@ test("a long file seeks by the plot, and keeps its place when the audio track ch
     const samples = new Float32Array(256);
     analyser.connect(context.destination);
     video.muted = false;
-    video.onemptied = () => {
-      video.onplaying = () => {
-        window.resumedAt ??= video.currentTime;
-      };
-    };
+    window.reloads = 0;
+    video.onemptied = () => window.reloads++;
     window.isLoud = () => analyser.getFloatTimeDomainData(samples) ?? Math.max(...samples) > 0.05;
   });
   expect(await page.evaluate(() => isLoud())).toBe(false);
   await page.locator("#audio").selectOption({ label: "deu · aac · PID 0x0102" });
   await eventually(() => page.evaluate(() => isLoud())).toBe(true);
-  expect(await page.evaluate(() => resumedAt)).toBeGreaterThan(68);
+  await videoOf(page, (video) => video.currentTime).toBeGreaterThan(68);
+  expect(await page.evaluate(() => reloads)).toBe(0);
 });
 
 test("another program can be chosen", async () => {
-  const programs = "-filter_complex split[a][b];[b]scale=320:180[c] -map [a] -map [c] -program st=0 -program st=1";
+  const programs =
+    "-filter_complex split[a][b];[b]scale=320:180[c] -map [a] -map [c] -program title=One:st=0 -program title=Two:st=1";
   const page = await openFile(generated("m2t", `${picture(3)} ${programs} ${x264} -f mpegts`));
   await playing(page, 160);
-  await page.locator("#program").selectOption("2");
+  await page.locator("#program").selectOption({ label: "2 · Two" });
   await playing(page, 320);
 });
 
@@ -228,6 +232,49 @@ test("where only the audio can be played, the player says so", async () => {
   );
   await textOf(page, "#left-out").toMatch(/^The player left out the video track/);
   await videoOf(page, (video) => video.ended).toBe(true);
+});
+
+test("every audio track that the browser lacks is named, and no data track", async () => {
+  const sounds = "-f lavfi -i sine=d=1 -map 0 -map 1 -map 1 -c:a:0 ac3 -c:a:1 eac3";
+  const page = await openFile(generated("m2t", `${picture(1)} ${sounds} ${x264} -f mpegts`));
+  await textOf(page, "#left-out").toMatch(/^.*track ac3 .*by this browser.*\s+.*track eac3 .*by this browser.*$/);
+  const broadcast = await openFile(corpus("tsduck-test-026.ts"));
+  await textOf(broadcast, "#left-out").toMatch(/^(.*audio track eac3.*\s*){3}$/);
+});
+
+test("a playlist plays with a seek bar, and is saved as an MP4", async () => {
+  const page = await enterUrl(`${serverUrl}hls/playlist.m3u8`);
+  await textOf(page, "#status").toMatch(/^HLS playlist · .* · 0:30/);
+  await videoOf(page, (video) => video.currentTime > 0.5 && Math.round(video.duration)).toBe(30);
+  // Without the dialog, which a test cannot answer, the file comes as a download.
+  await page.evaluate(() => Object.assign(window, { showSaveFilePicker: undefined }));
+  const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Save as MP4").click()]);
+  const { streams } = ffprobe(await download.path(), "-show_entries stream=codec_name,nb_frames");
+  expect(download.suggestedFilename()).toBe("playlist.mp4");
+  expect(streams).toMatchObject([
+    { codec_name: "h264", nb_frames: "750" },
+    { codec_name: "aac" },
+    { codec_name: "aac" },
+  ]);
+  await textOf(page, "#saved").toMatch(/^The MP4 is saved/);
+});
+
+test("a WebSocket plays as a live source", async () => {
+  const server = await faultyServer({ "/live": sample }, { rate: sample.length / 2 });
+  const page = await enterUrl(server.ws("/live"));
+  await textOf(page, "#name").toContain("ws://");
+  await textOf(page, "#stats").toContain("behind live");
+  await playing(page, 480);
+});
+
+test("DVB subtitles are drawn over the picture", async () => {
+  const subtitles = `-i ${samplePath("dvb-subtitles/test-206.1.ts")} -map 0 -map 1:s:0 -c:s copy`;
+  const page = await openFile(generated("m2t", `${picture(20)} ${subtitles} ${x264} -t 20 -f mpegts`));
+  const inked = (canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+  await page.locator("#bitmaps").waitFor();
+  expect(await page.locator("#bitmaps").evaluate(inked)).toBe(true);
+  await page.locator("#subtitles").selectOption({ label: "Off" });
+  await page.locator("#bitmaps").waitFor({ state: "hidden" });
 });
 
 test("a scrambled stream still shows its programs and its report", async () => {
