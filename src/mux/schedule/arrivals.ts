@@ -21,7 +21,7 @@ export class Arrivals {
   standstill = 0;
   readonly #maxGap: number;
   /** The muxer's time at arrival time 0. */
-  #origin = Number.NaN;
+  #origin: number | undefined;
   #last = -Infinity;
 
   constructor(maxGap: number) {
@@ -31,12 +31,14 @@ export class Arrivals {
   /** `frames` is how far the frames have come, in the muxer's time, or -Infinity. */
   timeOf(arrival: number | undefined, now: number, frames: number): number {
     const front = Math.max(now, frames);
-    const stated = this.#origin + (arrival ?? Number.NaN);
+    // The input's first PCR is taken for the muxer's time 0, where sections from before it are, unless input was skipped.
+    if (arrival !== undefined) this.#origin ??= Math.min(0, front - arrival);
+    const stated = arrival === undefined ? front : this.#origin! + arrival;
     const earliest = Math.max(now, this.#last, front - MAX_SKEW);
     const latest = Math.max(front, this.#last) + this.#maxGap;
-    let time = Number.isNaN(stated) ? Math.max(front, earliest) : Math.min(Math.max(stated, earliest), latest);
+    let time = Math.min(Math.max(stated, earliest), latest);
 
-    this.standstill = stated > this.#last + 1 ? 0 : this.standstill + 1;
+    this.standstill = arrival !== undefined && stated > this.#last + 1 ? 0 : this.standstill + 1;
     const hasClock = arrival !== undefined || frames > -Infinity;
     if (hasClock && this.standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
 

@@ -63,7 +63,8 @@ export function laneDemand(lane: Lane, time: number, length: number, lead: numbe
   let total = -lane.sent;
   let demand = 0;
   for (let unit = lane.head; unit && !unit.gate; unit = unit.next) {
-    const left = unit.deadline - SLACK - time;
+    // A unit with no epoch has a time to be sent at, and none to be decoded by.
+    const left = unit.deadline - (unit.epoch ? SLACK : 0) - time;
     if (!(left < (unit.untimed && lead < Infinity ? length : lead))) break;
     total += unit.cost;
     demand = Math.max(demand, eager || left <= length ? total : (total * length) / left);

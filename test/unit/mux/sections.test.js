@@ -69,7 +69,9 @@ describe("sections", () => {
       );
       const gaps = gapsOf((await mux(events, { bitrate: constant ? 500_000 : undefined })).bytes, 0x11);
       expect(gaps.length).toBeGreaterThan(2);
-      expect(Math.max(...gaps.map((gap) => Math.abs(gap - 1.95)))).toBeLessThan(0.045);
+      expect(Math.max(...gaps)).toBeLessThan(1.99);
+      // The first section waits for the first tables, which shortens the gap after it.
+      expect(Math.min(...gaps.slice(1))).toBeGreaterThan(1.91);
     });
     await fc.assert(property, { seed: 2, numRuns: 4 });
   });
