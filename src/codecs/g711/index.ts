@@ -57,5 +57,5 @@ export const g711: OptInCodec = /* @__PURE__ */ defineCodec({
   ],
   carriage,
   buffers: { transport: () => AUDIO_BUFFERS },
-  mp4: /* @__PURE__ */ flacMp4(lawOf),
+  mp4: /* @__PURE__ */ flacMp4("g711", lawOf),
 });

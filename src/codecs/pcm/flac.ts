@@ -78,6 +78,9 @@ function streamInfo({ sampleRate = 0, channels = 0 }: Track, format: SampleForma
   return concat([shorts(MIN_BLOCK, MAX_BLOCK), zeros(6), fields.finish(), zeros(20)]);
 }
 
+/** A rate that the sample entry's 16 bits cannot hold is halved until they can. Firefox refuses a rate of 0. */
+const statedRate = (rate: number): number => (rate > 0xffff ? statedRate(rate >> 1) : rate);
+
 function flacSampler(formatOf: FormatOf): Sampler {
   let next = 0;
   return ({ track, data }) => {
@@ -95,17 +98,18 @@ function flacSampler(formatOf: FormatOf): Sampler {
 }
 
 /** Stores samples of these formats as Xiph's "Encapsulation of FLAC in ISO Base Media File Format" has it. */
-export function flacMp4(formatOf: FormatOf): Mp4Mapping {
+export function flacMp4(family: string, formatOf: FormatOf): Mp4Mapping {
   const configuration = (track: Track) => streamInfo(track, formatOf(track));
   return {
-    family: "flac",
+    family,
     configuration,
     codecString: () => "flac",
     entry({ track }) {
       const info = configuration(track)!;
       // After the version and flags, the header of the last metadata block, whose type is 0.
       const dfLa = box("dfLa", words(0, 0x80000000 + info.length), info);
-      return { type: "fLaC", boxes: [dfLa], sampleBits: 8 * formatOf(track)!.width };
+      const entry = { type: "fLaC", boxes: [dfLa], sampleBits: 8 * formatOf(track)!.width };
+      return { ...entry, statedRate: statedRate(track.sampleRate!) };
     },
     sampler: () => flacSampler(formatOf),
     silence({ track }) {

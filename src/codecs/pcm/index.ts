@@ -24,7 +24,7 @@ export const pcm: OptInCodec = /* @__PURE__ */ defineCodec({
     },
   ],
   carriage: bluRayCarriage,
-  mp4: /* @__PURE__ */ flacMp4(linearFormatOf),
+  mp4: /* @__PURE__ */ flacMp4("pcm", linearFormatOf),
   describe({ track }) {
     const format = linearFormatOf(track);
     return format && { bitDepth: 8 * format.size };

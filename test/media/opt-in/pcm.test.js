@@ -60,7 +60,7 @@ test.each([
 
   const reference = decoded(path);
   expectSame(decoded(temporary("mp4", await toMp4(events))), reference);
-  const remuxed = temporary("ts", await toTs(disc === "dvd" ? frames : events));
+  const remuxed = temporary("ts", await toTs(events));
   expectSame(decoded(remuxed), reference);
   expect(essence(framesOf(await demux(bytesOf(remuxed))))).toEqual(essence(frames));
   const layoutOf = (file) => ffprobe(file, "-show_streams").streams[0].channel_layout;
