@@ -53,8 +53,21 @@ test("every export has a doc comment", () => {
 
 test("the public API is the one in api.txt", async () => {
   const printer = ts.createPrinter({ removeComments: true });
+  /** The build leaves these members out of the declarations. */
+  const isInternal = (node) => ts.getJSDocTags(node).some(({ tagName }) => tagName.text === "internal");
+  const publicPart = (node) =>
+    ts.isInterfaceDeclaration(node)
+      ? ts.factory.updateInterfaceDeclaration(
+          node,
+          node.modifiers,
+          node.name,
+          node.typeParameters,
+          node.heritageClauses,
+          node.members.filter((member) => !isInternal(member)),
+        )
+      : node;
   const print = (node) =>
-    printer.printNode(ts.EmitHint.Unspecified, node, node.getSourceFile()).replace(/^export /, "");
+    printer.printNode(ts.EmitHint.Unspecified, publicPart(node), node.getSourceFile()).replace(/^export /, "");
   const typeText = (symbol) =>
     checker.typeToString(
       checker.getTypeOfSymbol(symbol),
@@ -64,7 +77,7 @@ test("the public API is the one in api.txt", async () => {
   const reached = new Set();
   /** Types that exports name are part of the API, exported or not. */
   const follow = (node) => {
-    if (ts.isBlock(node) || node.name?.kind === ts.SyntaxKind.PrivateIdentifier) return;
+    if (ts.isBlock(node) || isInternal(node) || node.name?.kind === ts.SyntaxKind.PrivateIdentifier) return;
     const symbol = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
     const target = symbol && original(symbol);
     const isType = target && target.flags & (ts.SymbolFlags.Interface | ts.SymbolFlags.TypeAlias);
