@@ -12,6 +12,8 @@ import { lackingSets, type NalSyntax, unitsOfType, unitType } from "./syntax.ts"
 /** What the muxers need to know of a codec with NAL units, beyond what demuxers do. */
 export interface NalCarriage {
   syntax: NalSyntax;
+  /** One of the syntax's `setTypes` that a stream may do without. */
+  optionalSetType?: number;
   /** The id of a parameter set of this type, or undefined if the set cannot be read. */
   setId(nal: Uint8Array, type: number): number | undefined;
   /** A slice of this type is of a picture at which decoding can start. */
@@ -125,9 +127,10 @@ export class NalPacker implements VideoPacker {
 
   /** The parameter sets for a key frame, in order. If they are not enough to decode it, that is reported instead. */
   #allSets(): Uint8Array[] | undefined {
-    const { syntax } = this.#codec;
+    const { syntax, optionalSetType } = this.#codec;
     const sets = [...this.#sets].sort(([a], [b]) => a - b).map(([, nal]) => nal);
-    if (syntax.setTypes.every((type) => unitsOfType(syntax, type, sets).length)) return sets;
+    if (syntax.setTypes.every((type) => type === optionalSetType || unitsOfType(syntax, type, sets).length))
+      return sets;
     this.#context.report("missing-parameter-sets", "a key frame has no parameter sets, nor its track");
     return;
   }
