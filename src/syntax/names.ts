@@ -40,6 +40,7 @@ const STREAM_TYPES: Record<number, string> = {
   37: "HEVC temporal video subset",
   38: "MVCD video sub-bitstream",
   39: "TEMI",
+  51: "VVC video",
   127: "IPMP",
 };
 
@@ -124,6 +125,7 @@ const TAGS: Record<number, string> = {
   54: "stereoscopic video info",
   55: "transport profile",
   56: "HEVC video",
+  57: "VVC video",
   63: "extension",
   // H.222.0 leaves the tags from 64 on to its users.
   82: "DVB stream identifier",
