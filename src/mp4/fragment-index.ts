@@ -40,9 +40,14 @@ const MAX_FIELD = 2 ** 31 - 1;
 /** starts_with_SAP, with SAP_type 0, which leaves the kind of access point open. */
 const STARTS_WITH_KEY = 0x8000_0000;
 
+/** A track that starts under so many seconds late has its last reference cut short by that, in place of `summaryOf`. */
+const SLIGHTLY_LATE = 0.05;
+
 /** A reference runs up to the track's next fragment. Where that is too far for its fields, another box begins. */
 function pagesOf(track: TrackIndex): Page[] {
   const pages: Page[] = [];
+  const start = track.entries[0]!.time;
+  const end = track.end - (start / track.timescale < SLIGHTLY_LATE ? start : 0);
   let page: Page | undefined;
   for (const [index, entry] of track.entries.entries()) {
     const next = track.entries[index + 1];
@@ -51,7 +56,7 @@ function pagesOf(track: TrackIndex): Page[] {
       pages.push(page);
     }
     const size = next ? next.position - entry.position : entry.size;
-    const duration = Math.max(0, (next?.time ?? track.end) - entry.time);
+    const duration = Math.max(0, (next?.time ?? end) - entry.time);
     page.references.push(
       size > MAX_FIELD ? entry.size : size,
       Math.min(duration, MAX_FIELD),
@@ -73,7 +78,7 @@ function summaryOf(track: TrackIndex): Page[] {
   const last = entries.at(-1)!;
   const late = first.time / timescale;
   const duration = end - 2 * first.time;
-  if (late < 0.05 || late > 5 || duration < 0 || duration > MAX_FIELD) return [];
+  if (late < SLIGHTLY_LATE || late > 5 || duration < 0 || duration > MAX_FIELD) return [];
   const size = last.position + last.size - first.position;
   const references = new WordTable();
   references.push(size > MAX_FIELD ? first.size : size, duration, first.clean ? STARTS_WITH_KEY : 0);

@@ -73,6 +73,11 @@ describe.each(["fragmented", "plain"])("a %s file", (form) => {
     expect(seen.filter(({ message }) => /left out the (audio|video)/.test(message))).toEqual([]);
   });
 
+  test("whose video starts a little after its audio has the video's exact duration", async () => {
+    const path = await saved(form, bytesOf(source(`${x264()} ${AUDIO.aac}`)));
+    expect(ffprobe(path, "-select_streams v -show_streams").streams[0].duration).toBe("3.000000");
+  });
+
   test("of audio on another clock has all of it, beside the video", async () => {
     const path = await saved(form, bytesOf(report("audio-clock-seconds-apart.ts")));
     expect(mediaDifferences(report("ref-avc.ts"), path)).toEqual(["audio moved 80 ms against video"]);
