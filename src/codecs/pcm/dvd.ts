@@ -1,5 +1,4 @@
 import { concat, uint16 } from "../../bytes/bytes.ts";
-import type { TrackConfiguration } from "../../core/track.ts";
 import { SECOND } from "../../time/ticks.ts";
 import type { FrameOutput, Framer } from "../framer.ts";
 import { packetFramer } from "./packet-framer.ts";
@@ -14,7 +13,6 @@ const POINTER_BASE = 4;
 const RATES = [48000, 96000, 44100, 32000];
 /** FFmpeg stamps a packet with the time of a frame that starts anywhere in it, and does not point to that. */
 const STAMP_TOLERANCE = SECOND / 20;
-const NOTHING = /* @__PURE__ */ new Uint8Array(0);
 
 /** Whether a program stream's `pid` is one of the LPCM sub-streams of private_stream_1. */
 export const isDvdLpcm = (pid: number) => pid >> 3 === 0xbda0 >> 3;
@@ -28,7 +26,7 @@ function formatOf(code: number) {
   /** A block is the fewest groups that have as many samples of each channel. */
   let blockSamples = 1;
   while ((blockSamples * channels) % group) blockSamples++;
-  const configuration: TrackConfiguration = linearConfiguration(width, RATES[(code >> 4) & 3]!, channels);
+  const configuration = linearConfiguration(width, RATES[(code >> 4) & 3]!, channels);
   return { code, bits, width, group, blockSamples, blockSize: (blockSamples * channels * bits) / 8, configuration };
 }
 
@@ -66,7 +64,7 @@ export function dvdFramer(output: FrameOutput): Framer {
       // A frame starts with a block, so the pointer tells where blocks start when nothing else does.
       const bytes = carried ? concat([carried, body]) : body.subarray(firstFrame % blockSize);
       const blocks = Math.floor(bytes.length / blockSize);
-      if (!truncated) partial = bytes.length % blockSize ? bytes.slice(blocks * blockSize) : NOTHING;
+      if (!truncated) partial = bytes.subarray(blocks * blockSize);
       return {
         configuration,
         data: toLittleEndian(bytes.subarray(0, blocks * blockSize), format),

@@ -3,7 +3,7 @@ import { findDescriptor } from "../../syntax/descriptor-loop.ts";
 import { withDescriptor } from "../carried-track.ts";
 import { type NalCarriage, NalPacker, nalInspector } from "../nal/carriage.ts";
 import type { Carriage } from "../tables/carriage.ts";
-import { isKey, PARAMETER_SETS, vvcSyntax } from "./framing.ts";
+import { isKey, PARAMETER_SETS, VPS_TYPE, vvcSyntax } from "./framing.ts";
 import { parseRecord } from "./record.ts";
 import { type ProfileTierLevel, parseVvcSps } from "./sps.ts";
 
@@ -11,6 +11,7 @@ const VIDEO_DESCRIPTOR = 0x39;
 
 const units: NalCarriage = {
   syntax: vvcSyntax,
+  optionalSetType: VPS_TYPE,
   setId: (nal, type) => PARAMETER_SETS[type]![1](nal)?.id,
   isKey,
   // It has the TemporalId of its access unit, and says whether decoding can start there.

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { vvc } from "../../../src/codecs/index.ts";
 import { describeTrack } from "../../../src/codecs/tables/description.ts";
-import { esDemux } from "../../../src/demux/index.ts";
+import { esDemux, pesAssembler, tsPacketizer } from "../../../src/demux/index.ts";
 import { bytesOf, corpus, sample } from "../../support/media.js";
 import { parseMp4 } from "../../support/mp4-box.js";
 import { framesOf, listening, ofType, run, toHex } from "../../support/streams.js";
@@ -69,6 +69,11 @@ test("an MP4's samples and record come back from TS as another muxer wrote them"
   expect(ours.samples.map(({ key }) => key)).toEqual(samples.map(({ key }) => key));
   const endOf = ({ data }) => toHex(data.subarray(-12));
   expect(ours.samples.map(endOf)).toEqual(samples.map(endOf));
+});
+
+test("key frames are random access points, though the stream has no VPS", async () => {
+  const packets = ofType(await run(await originalAsTs(), tsPacketizer(), pesAssembler()), "pes");
+  expect(packets.map(({ randomAccess }) => !!randomAccess)).toEqual(original().samples.map(({ key }) => key));
 });
 
 test("picture order counts give a raw stream the order of the MP4", async () => {

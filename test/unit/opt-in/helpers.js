@@ -15,9 +15,9 @@ export async function demux(bytes, more) {
   return Object.assign(events, { codes: codes() });
 }
 
-export const toTs = (events, options) => runToBytes(events, tsMux(options));
+export const toTs = (events) => runToBytes(events, tsMux());
 
-export const toMp4 = (events, options) => runToBytes(events, fmp4Mux(options));
+export const toMp4 = (events) => runToBytes(events, fmp4Mux());
 
 export const dataOf = (frames) => Buffer.from(concat(frames.map(({ data }) => data)));
 
