@@ -72,6 +72,7 @@ async function analyse({ source, name }, container) {
 async function analysePlaylist({ source }) {
   const survey = new Survey();
   const show = await openPlaylist(source, { onDiagnostic: (diagnostic) => survey.diagnostics.add(diagnostic) });
+  if (!show.seekable.end) throw new Error("it lists no segments");
   const reader = show.events().getReader();
   const progress = { container: PLAYLIST, read: 0 };
   const post = (outcome) => self.postMessage({ ...progress, ...survey.snapshot(), ...outcome });

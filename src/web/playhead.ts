@@ -2,8 +2,9 @@ import { isChromium } from "./chromium/detect.ts";
 
 /** A browser may stop this far short of the end of a buffered range, in seconds. */
 const SHORTFALL = 0.5;
-/** Chromium starts by itself when the media begins this close to 0, and a seek would only delay it. */
+/** A browser starts by itself when the media begins this close to 0, and a seek would only delay it. */
 const CHROMIUM_START = 0.99;
+const OTHER_START = 0.01;
 /** Chromium's clock runs on for up to so many seconds of real time after its video has stopped at a hole. */
 const OVERRUN = 4;
 /** A seek goes this far into a range, as times are rounded. */
@@ -38,7 +39,7 @@ export function skipHole(video: HTMLMediaElement): void {
   for (let i = 0; i < buffered.length; i++) {
     const start = buffered.start(i);
     if (start > currentTime) {
-      if (currentTime || start > CHROMIUM_START || !isChromium()) video.currentTime = start + INSIDE;
+      if (currentTime || start > (isChromium() ? CHROMIUM_START : OTHER_START)) video.currentTime = start + INSIDE;
       return;
     }
     if (buffered.end(i) - currentTime > SHORTFALL) return;

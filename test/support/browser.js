@@ -27,6 +27,11 @@ export async function launchFirefox() {
   return puppeteer.launch({
     browser: "firefox",
     executablePath: findProgram("FIREFOX", "firefox-esr", "firefox"),
-    extraPrefsFirefox: { "media.autoplay.default": 0 },
+    extraPrefsFirefox: {
+      "media.autoplay.default": 0,
+      // Tests run side by side, so most of their windows are not in front.
+      "media.block-autoplay-until-in-foreground": false,
+      "media.suspend-background-video.enabled": false,
+    },
   });
 }

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { corpus } from "../../support/media.js";
 import { openBrowser } from "./harness.js";
 import { joined, numbered, OPEN_GOPS } from "./streams.js";
 
@@ -113,6 +114,24 @@ describe.concurrent("playTs", () => {
     }, url);
     expect(Math.abs(before)).toBeLessThan(3);
     expect(Math.abs(after + 60)).toBeLessThan(3);
+  });
+
+  test("times the program that it plays, in a multiplex whose programs have different clocks", async () => {
+    const result = await inPage(
+      async (url) => {
+        const { video, player } = await startPlayer(url, { rate: 1 });
+        const { duration } = player;
+        await until(video, () => video.ended);
+        return [duration, video.duration];
+      },
+      serve(corpus("cinegy-cut-2ts.ts")),
+    );
+    for (const duration of result) expect(duration).toBeLessThan(2);
+  });
+
+  test("plays a stream of bytes", async () => {
+    const result = await inPage(async (url) => playThrough((await fetch(url)).body), serve(numbered(2)));
+    expect(result).toMatchObject({ ended: true, seeks: 0, duration: expect.closeTo(2, 0) });
   });
 
   test("rejects, and empties the element, when the file cannot be opened or the signal fires", async () => {
