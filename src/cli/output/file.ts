@@ -2,8 +2,11 @@ import * as fs from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import process from "node:process";
 import { failure } from "../errors.ts";
+import { streamWriter } from "./stream.ts";
 
 const MOVE_BYTES = 1 << 22;
+/** So much may wait to be written before the source of the bytes has to wait. */
+const BEHIND_BYTES = 1 << 22;
 
 const unfinished = new Set<string>();
 
@@ -45,6 +48,23 @@ export class HiddenFile {
         at += fs.writeSync(this.#file!, bytes, at, bytes.length - at, position + at);
     });
     this.size = Math.max(this.size, position + bytes.length);
+  }
+
+  /** Appends the chunks. Another thread writes them while the next ones are made. */
+  async append(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    const options = { fd: this.#file, start: this.size, autoClose: false, highWaterMark: BEHIND_BYTES };
+    const stream = fs.createWriteStream(this.path, options);
+    const write = streamWriter(stream, this.#name);
+    let last: Promise<void> | undefined;
+    for await (const chunk of chunks) {
+      if (stream.errored) break;
+      this.size += chunk.length;
+      last = write(chunk);
+      // When a write fails, so do all that wait behind it. Only the last is asked.
+      last.catch(() => {});
+      if (stream.writableNeedDrain) await last;
+    }
+    await last;
   }
 
   /** Puts `bytes` in the place of the first `room` bytes. If they are more, the rest of the file moves back. */

@@ -45,10 +45,14 @@ export async function openOutput(operand: string): Promise<Output> {
 /** Writes every chunk, and gives how many bytes that was. */
 export async function writeAll(chunks: AsyncIterable<Uint8Array>, output: Output, terminal: Terminal): Promise<number> {
   let size = 0;
-  for await (const chunk of chunks) {
-    terminal.releaseWarnings();
-    await output.write(chunk);
-    size += chunk.length;
+  async function* counted(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      terminal.releaseWarnings();
+      size += chunk.length;
+      yield chunk;
+    }
   }
+  if (output instanceof HiddenFile) await output.append(counted());
+  else for await (const chunk of counted()) await output.write(chunk);
   return size;
 }
