@@ -1,9 +1,11 @@
 import { rmSync } from "node:fs";
 import { isAbsolute, relative, resolve } from "node:path";
+import { transform } from "esbuild";
 import esbuild from "rollup-plugin-esbuild";
 import ts from "typescript";
 import { ENTRIES } from "./scripts/entries.js";
 
+const target = "es2022";
 const entries = Object.fromEntries(Object.values(ENTRIES).map((path) => [relative("src", path).slice(0, -3), path]));
 
 /** A bundler sees by itself that evaluating these has no effect. */
@@ -15,8 +17,7 @@ const PLAIN_VALUE = /^(Literal|Identifier|ArrowFunctionExpression)$/;
  */
 const pureConstants = {
   name: "pure-constants",
-  transform(code, id) {
-    if (relative("src", id).startsWith("cli")) return;
+  transform(code) {
     const values = this.parse(code)
       .body.flatMap((statement) => (statement.declaration ?? statement).declarations ?? [])
       .map(({ init }) => init)
@@ -28,6 +29,28 @@ const pureConstants = {
   },
 };
 
+/**
+ * Short names make the largest chunk quicker to parse. Without its last line, the exports, esbuild takes it for a script
+ * and keeps the names of its functions and classes, which stack traces show.
+ */
+const shortLocalNames = {
+  name: "short-local-names",
+  async renderChunk(text, { name }) {
+    if (name !== "library") return;
+    const exportsAt = text.lastIndexOf("\nexport {");
+    const options = { target, minifyIdentifiers: true, minifySyntax: true, sourcemap: true };
+    const { code, map } = await transform(text.slice(0, exportsAt), options);
+    return { code: code + text.slice(exportsAt), map };
+  },
+};
+
+/** Importing `node:process` runs all its getters, which load parts of Node that the command does not use. */
+const globalProcess = {
+  name: "global-process",
+  resolveId: (id) => (id === "node:process" ? "\0process" : null),
+  load: (id) => (id === "\0process" ? "export default globalThis.process;" : null),
+};
+
 /** A declaration file and its map for each module that the entries reach. */
 const declarations = {
   name: "declarations",
@@ -35,6 +58,7 @@ const declarations = {
     const emitting = {
       noEmit: false,
       noCheck: true,
+      stripInternal: true,
       declaration: true,
       declarationMap: true,
       emitDeclarationOnly: true,
@@ -49,20 +73,39 @@ const declarations = {
 
 rmSync("dist", { recursive: true, force: true });
 
-export default {
-  input: { ...entries, "cli/main": resolve("src/cli/main.ts") },
-  external: (id) => !id.startsWith(".") && !isAbsolute(id),
+const external = (id) => !id.startsWith(".") && !isAbsolute(id);
+const output = {
+  dir: "dist",
+  format: "es",
+  hoistTransitiveImports: false,
+  // The maps point into src/, which is packed too.
+  sourcemap: true,
+  sourcemapExcludeSources: true,
+};
+
+const library = {
+  input: entries,
+  external,
   output: {
-    dir: "dist",
-    format: "es",
+    ...output,
     // Each file adds to the time that an import takes, so all that the root entry needs is in one.
     manualChunks: { library: [entries.index] },
     chunkFileNames: "chunks/[name].js",
-    hoistTransitiveImports: false,
     minifyInternalExports: false,
-    // The maps point into src/, which is packed too.
-    sourcemap: true,
-    sourcemapExcludeSources: true,
   },
-  plugins: [esbuild({ target: "es2022" }), pureConstants, declarations],
+  plugins: [esbuild({ target }), pureConstants, shortLocalNames, declarations],
 };
+
+/** The command has chunks of its own, so that it starts without parsing the parts of the library that it does not run. */
+const command = {
+  input: { "cli/main": resolve("src/cli/main.ts") },
+  external: (id) => id !== "node:process" && external(id),
+  output: {
+    ...output,
+    manualChunks: { core: [resolve("src/cli/commands/remux.ts"), resolve("src/cli/output/mp4.ts")] },
+    chunkFileNames: "cli/[name].js",
+  },
+  plugins: [esbuild({ target, minify: true }), globalProcess],
+};
+
+export default [library, command];
