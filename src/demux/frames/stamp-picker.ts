@@ -26,9 +26,10 @@ export class StampPicker {
   /**
    * The packet that times the access unit at `start`, whose first slice is at `slice`. H.222.0 2.4.3.7: a packet's
    * timestamps are those of the first access unit that starts in it. Muxers that give each NAL unit a packet repeat
-   * them, or put them on the slice's packet only.
+   * them, or put them on the slice's packet only. Those that write no delimiters may stamp a packet of parameter sets
+   * as if it were a picture, so there the slice's packet wins.
    */
-  take(start: number, slice: number): PesEvent | undefined {
+  take(start: number, slice: number, delimited: boolean): PesEvent | undefined {
     const queue = this.#queue;
     const first = queue.indexAt(start);
     const last = queue.indexAt(slice + 1);
@@ -40,7 +41,8 @@ export class StampPicker {
       if (piece.used || (index > first && !(mayBorrow && opensUnit(data)))) continue;
       piece.used = true;
       this.jump ||= !!pes.discontinuity;
-      if (pes.pts !== undefined && (pes.pts !== this.lastPts || pes.discontinuity)) stamp ??= pes;
+      const isNew = pes.pts !== undefined && (pes.pts !== this.lastPts || pes.discontinuity);
+      if (isNew && (!stamp || (!delimited && pes.pts !== stamp.pts))) stamp = pes;
     }
     this.lastPts = stamp?.pts ?? this.lastPts;
     return stamp;

@@ -180,7 +180,7 @@ export class VideoFramer implements Framer {
     // The last slices of a picture whose start was missed start no access unit.
     const headless = !this.#current && !picture.started && this.#next.start === NONE;
     const position = delimited ? this.#next.delimiter : this.#nalUnits ? start : this.#unit.start;
-    const stamp = headless ? undefined : this.#stamps.take(position, this.#unit.start);
+    const stamp = headless ? undefined : this.#stamps.take(position, this.#unit.start, delimited);
     this.#complete(start);
     this.#current = this.#open(picture, start, stamp, delimited);
   }
