@@ -6,7 +6,7 @@ import { mseSink, playTs } from "mpegts-streams/web";
 mpegts.LoggingControl.enableAll = false;
 
 /** In milliseconds: how long each player plays before its seek, and how long the seek is waited for. */
-const PLAY = 3000;
+const PLAY = 4500;
 const PATIENCE = 4000;
 
 const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -32,9 +32,10 @@ globalThis.measure = async (player, url, seek) => {
   const stopped = new AbortController();
   const result = { stalls: 0 };
   const nextPicture = () => new Promise((resolve) => video.requestVideoFrameCallback((_, frame) => resolve(frame)));
+  let asked;
   const start = performance.now();
   video.addEventListener("waiting", () => {
-    if (video.played.length && !video.seeking && !result.seek) result.stalls++;
+    if (video.played.length && !asked) result.stalls++;
   });
   video.addEventListener("durationchange", () => {
     if (video.duration > seek && video.duration < Infinity) result.duration ??= performance.now() - start;
@@ -45,7 +46,7 @@ globalThis.measure = async (player, url, seek) => {
   result.first = (await nextPicture()).presentationTime - start;
   if (seek) {
     await sleep(PLAY);
-    const asked = performance.now();
+    asked = performance.now();
     video.currentTime = seek;
     // An element that knows no such time goes to its last one.
     while (video.currentTime > seek - 1 && !result.seek && performance.now() < asked + PATIENCE) {

@@ -14,17 +14,17 @@ export interface Entry {
   doubt?: string;
 }
 
-/** The search by time ends at this distance. */
-const NEAR_BYTES = 1 << 18;
-/** The way back to a key frame is read in steps of this size. */
-const STEP_BYTES = 1 << 19;
+/** The way back to a key frame is read in steps of so much time, within these sizes. */
+const STEP = SECOND / 2;
+const LEAST_STEP_BYTES = 1 << 17;
+const MOST_STEP_BYTES = 1 << 19;
 /** How far a frame is followed from its start. */
 const FRAME_BYTES = 1 << 22;
 
 const JUMPS = "the clock jumps near that time";
 
-/** Narrows down where decoding times pass `time`. No wanted frame starts after `start`, or goes on after `end`. */
-async function narrow(scanner: Scanner, index: TimeIndex, time: number, signal: AbortSignal) {
+/** Finds within `near` bytes where decoding passes `time`. No wanted frame starts after `start`, or ends after `end`. */
+async function narrow(scanner: Scanner, index: TimeIndex, time: number, near: number, signal: AbortSignal) {
   const [before, after] = index.around(time);
   if (!after) return { start: scanner.reader.size, end: scanner.reader.size };
   const clock = before.dts + time - before.time;
@@ -37,10 +37,10 @@ async function narrow(scanner: Scanner, index: TimeIndex, time: number, signal: 
     end = Math.floor(Math.max(low.offset, guess()));
     return { start: end, end, doubt: JUMPS };
   }
-  for (let halve = false; high.offset - low.offset > NEAR_BYTES; ) {
+  for (let halve = false; high.offset - low.offset > near; ) {
     const span = high.offset - low.offset;
     const wanted = halve ? low.offset + span / 2 : guess();
-    const at = Math.floor(Math.min(Math.max(wanted, low.offset + NEAR_BYTES / 2), high.offset - NEAR_BYTES / 2));
+    const at = Math.floor(Math.min(Math.max(wanted, low.offset + near / 2), high.offset - near / 2));
     const [frame] = await scanner.probe(at, high.offset, signal);
     const dts = frame ? unwrap(frame.dts, clock) : high.dts;
     if (dts < low.dts - SECOND || dts > high.dts + SECOND) doubt = JUMPS;
@@ -64,7 +64,9 @@ export async function findEntry(
   signal: AbortSignal,
 ): Promise<Entry> {
   const clock = index.clockAt(time);
-  const narrowed = await narrow(scanner, index, time, signal);
+  const stepBytes = Math.floor((scanner.reader.size * STEP) / (index.duration || 1));
+  const step = Math.min(Math.max(stepBytes, LEAST_STEP_BYTES), MOST_STEP_BYTES);
+  const narrowed = await narrow(scanner, index, time, Math.max(LEAST_STEP_BYTES, step / 2), signal);
   const [{ offset: firstFrame }] = index.around(-Infinity);
   const [before] = index.around(time);
   const isEntry = ({ key, pts, dts, offset }: PlacedFrame) => {
@@ -75,7 +77,7 @@ export async function findEntry(
   let nearest: Entry | undefined;
   while (start > firstFrame && narrowed.start - start < limit) {
     end = Math.min(end, start + FRAME_BYTES);
-    start = Math.max(0, start - STEP_BYTES);
+    start = Math.max(0, start - step);
     const { frames: all, tables, grid } = await scanner.scan(start, end, signal);
     const frames = all.filter(({ track }) => track.id === scanner.track.id);
     if (frames.some(({ discontinuity }) => discontinuity)) doubt = JUMPS;

@@ -1,10 +1,10 @@
 import type { MpegEvent } from "../core/events.ts";
-import { type MseSinkOptions, readSettings } from "./options.ts";
+import { type MseSinkOptions, type PlayerEvent, readSettings } from "./options.ts";
 import { Playback } from "./playback.ts";
 import type { TimeMapping } from "./time-map.ts";
 
 /** The end of a pipe that plays in a media element. */
-export interface MseSink extends WritableStream<MpegEvent>, TimeMapping {}
+export interface MseSink extends WritableStream<PlayerEvent>, TimeMapping {}
 
 /**
  * `pipeTo` acts on an abort or an upstream error only when the write in progress is done, which under a paused
@@ -33,14 +33,14 @@ export function mseSink(video: HTMLMediaElement, options: MseSinkOptions = {}): 
     if (failure) throw failure.error;
   }
 
-  const sink = new WritableStream<MpegEvent>({
+  const sink = new WritableStream<PlayerEvent>({
     start(given) {
       controller = given;
       // This fires at once, where `abort` would wait for a write or the close.
       given.signal?.addEventListener("abort", () => playback.release());
     },
     write(event) {
-      playback.push(event);
+      playback.push(event as MpegEvent);
       if (!playback.congested) return;
       const deadline = performance.now() + LONGEST_HOLD;
       return waitWhile(

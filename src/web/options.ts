@@ -7,6 +7,9 @@ import type { OpenLiveOptions } from "../io/live.ts";
 import type { Fmp4Options } from "../mp4/options.ts";
 import type { OpenTsOptions } from "../seek/open-ts.ts";
 
+/** What the players take. Of the events that other stages add, they use `id3` and `scte35`, and ignore the rest. */
+export type PlayerEvent = MpegEvent | { type: string };
+
 /** The options that `mseSink` and `playTs` share. */
 export interface PlaybackOptions extends Omit<Fmp4Options, "origin" | "fragmentDuration" | "audio">, CodecOptions {
   /**
@@ -35,7 +38,7 @@ export interface PlayTsOptions extends MseSinkOptions, OpenTsOptions, OpenLiveOp
   /** Does what `close()` does, also while the file is being opened. */
   signal?: AbortSignal;
   /** Puts stages of your own between the demuxer and the element. Called again whenever a seek reads anew. */
-  through?: (events: ReadableStream<MpegEvent>) => ReadableStream<MpegEvent>;
+  through?: (events: ReadableStream<MpegEvent>) => ReadableStream<PlayerEvent>;
 }
 
 /** The options, checked and with their defaults. The segmenter checks its own. */

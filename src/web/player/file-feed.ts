@@ -8,18 +8,28 @@ import { BlockReader, FIRST_READ, openSource, type RandomAccessSource, type TsSo
 import { pullStream } from "../../stream/pull-stream.ts";
 import type { PlayTsOptions } from "../options.ts";
 import { type Feed, leadingTo, type OriginFinder, startingAt } from "./feed.ts";
-import { Growth } from "./growth.ts";
+import { Growth, glance } from "./growth.ts";
 
 type Options = PlayTsOptions & { signal: AbortSignal };
 
+/** What a feed may ask about the element. */
+interface Needs {
+  /** It has little media in hand. */
+  isHungry(): boolean;
+  /** It is playing, or will as soon as it can, and is not waiting for a seek. */
+  isPlaying(): boolean;
+}
+
+/** The longest that the survey leaves the link to playback, in milliseconds. */
+const HEAD_START = 2500;
 /** The least time between two surveys of a file that grows, in milliseconds. */
 const SURVEY_INTERVAL = 10_000;
 
-/** Opens a file, or a URL whose server takes no ranges. `isHungry` tells whether the element is about to run dry. */
-export async function openFile(source: TsSource, options: Options, isHungry: () => boolean): Promise<Feed> {
+/** Opens a file, or a URL whose server takes no ranges. */
+export async function openFile(source: TsSource, options: Options, needs: Needs): Promise<Feed> {
   const survey = surveyor(options);
   try {
-    const feed = new FileFeed(await openSource(source, options, FIRST_READ), survey, options, isHungry);
+    const feed = new FileFeed(await openSource(source, options, FIRST_READ), survey, options, needs);
     // A local file is surveyed in no time, and its element then knows the duration from the start.
     if (source instanceof Blob) await feed.measure();
     return feed;
@@ -46,6 +56,12 @@ function sequentialFeed(url: string | URL, options: Options): Feed {
   return feed;
 }
 
+/** The survey's requests would take most of a slow link, so playback first gets enough in hand to last through them. */
+async function headStart(needs: Needs, signal: AbortSignal): Promise<void> {
+  const deadline = performance.now() + HEAD_START;
+  while (needs.isPlaying() && needs.isHungry() && performance.now() < deadline) await glance(signal);
+}
+
 /** A file that can be read anywhere. It plays from its first bytes while the rest is surveyed. */
 class FileFeed implements Feed {
   readonly seekable = true;
@@ -61,19 +77,14 @@ class FileFeed implements Feed {
   #surveyedAt = 0;
   #file: SurveyedFile | undefined;
 
-  constructor(
-    source: RandomAccessSource,
-    survey: ReturnType<typeof surveyor>,
-    options: Options,
-    isHungry: () => boolean,
-  ) {
+  constructor(source: RandomAccessSource, survey: ReturnType<typeof surveyor>, options: Options, needs: Needs) {
     this.#source = source;
     this.#survey = survey;
     this.#options = options;
-    this.#growth = source instanceof RemoteFile ? new Growth(source, isHungry) : undefined;
+    this.#growth = source instanceof RemoteFile ? new Growth(source, needs.isHungry) : undefined;
     this.#reader = new BlockReader(source);
     this.#start = this.#reader.readStart(options.signal);
-    this.#surveying = this.#surveyAgain();
+    this.#surveying = this.#surveyAgain(source instanceof RemoteFile ? headStart(needs, options.signal) : undefined);
   }
 
   get duration(): number | undefined {
@@ -137,9 +148,9 @@ class FileFeed implements Feed {
     this.#surveying = this.#surveyAgain().catch(() => file);
   }
 
-  #surveyAgain(): Promise<SurveyedFile> {
+  #surveyAgain(after = Promise.resolve()): Promise<SurveyedFile> {
     this.#surveyedAt = performance.now();
-    const surveying = this.#survey(this.#reader, this.#program).then((file) => (this.#file = file));
+    const surveying = after.then(() => this.#survey(this.#reader, this.#program)).then((file) => (this.#file = file));
     // A failure reaches whoever waits for the survey, which may be later.
     surveying.catch(() => {});
     return surveying;

@@ -5,7 +5,7 @@ const FIRST_WATCH = 3;
 const LONGEST_REST = 10;
 /** In seconds: the time between two questions to the server, and between two looks at the element. */
 const POLL = 1;
-const GLANCE = 0.1;
+const GLANCE = 0.05;
 
 const now = () => performance.now() / 1000;
 
@@ -13,6 +13,9 @@ async function sleep(seconds: number, signal: AbortSignal): Promise<void> {
   await new Promise((resolve) => setTimeout(resolve, seconds * 1000));
   signal.throwIfAborted();
 }
+
+/** Waits until it is worth looking at the element again. */
+export const glance = (signal: AbortSignal) => sleep(GLANCE, signal);
 
 /** Tells a recording in progress from a finished file, which no header does. */
 export class Growth {
@@ -34,7 +37,7 @@ export class Growth {
     const { size } = file;
     const recording = size > this.#openedSize && size > this.#finishedSize;
     // A short recording is read to its end sooner than it can grow.
-    while (!recording && now() < this.#openedAt + FIRST_WATCH && !this.#isHungry()) await sleep(GLANCE, signal);
+    while (!recording && now() < this.#openedAt + FIRST_WATCH && !this.#isHungry()) await glance(signal);
     for (const deadline = now() + LONGEST_REST; ; await sleep(POLL, signal)) {
       // A server that does not answer counts as a file that has not grown.
       await file.measure(signal).catch(() => signal.throwIfAborted());

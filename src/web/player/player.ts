@@ -192,7 +192,9 @@ export class Player {
     const isUrl = typeof source === "string" || source instanceof URL;
     if (isUrl && (options.live || /^wss?:/i.test(String(source)))) return onceFeed(source, options);
     const isHungry = () => this.playback.edge - video.currentTime < HUNGRY * Math.max(1, video.playbackRate);
-    return openFile(source, options, isHungry);
+    const isPlaying = () =>
+      (!video.paused || video.autoplay) && !video.seeking && !this.playback.complete && !this.#outcome;
+    return openFile(source, options, { isHungry, isPlaying });
   }
 
   #trackOf(kind: string): Track | undefined {

@@ -110,7 +110,7 @@ export class Reading {
     const current = () => reader === this.#reader && !this.#stopped;
     try {
       const events = this.#feed.read(seconds);
-      reader = this.#reader = (this.#through?.(events) ?? events).getReader();
+      reader = this.#reader = ((this.#through?.(events) ?? events) as typeof events).getReader();
       while (current()) {
         const { done, value } = await reader.read();
         if (!current()) return;
