@@ -44,6 +44,9 @@ test("a broadcast's pictures are frames, which a remux gives delimiters and MP4 
   expect(frames[0].track).toMatchObject({ codecString: "vvc1.1.L51", width: 1280, height: 720, frameRate: 25 });
   expect(describeTrack(frames[0])).toMatchObject({ profile: "Main 10", level: "3.1", bitDepth: 10, chroma: "4:2:0" });
 
+  // The first packet has only parameter sets, and a timestamp of its own. Order counts tell which one is the picture's.
+  expect(shownAt(frames)).toEqual(shownAt(framesOf(await run(dataOf(packets), esDemux({ codecs })))));
+
   const whole = frames.filter(({ damaged }) => !damaged);
   const again = framesOf(await demux(await toTs(whole)));
   expect(again.slice(0, 2).map(({ data }) => toHex(data.subarray(0, 7)))).toEqual(["0000000100a1a8", "0000000100a228"]);
