@@ -1,3 +1,4 @@
+import { BufferPool } from "../bytes/buffer-pool.ts";
 import { concat } from "../bytes/bytes.ts";
 import { box, zeros } from "../codecs/boxes.ts";
 import type { MpegEvent } from "../core/events.ts";
@@ -17,6 +18,8 @@ export interface Mp4File {
   header(): Uint8Array<ArrayBuffer>;
   /** The header is never shorter than this. If it is longer, the rest of the file has to move back by the difference. */
   room(): number;
+  /** Takes back a chunk that has been written, so that a later one can use its buffer. */
+  recycle?(chunk: Uint8Array): void;
 }
 
 /** The options of `mp4File`. */
@@ -43,6 +46,7 @@ class FileMuxer extends Muxer {
   /** What the provisional header takes up. */
   room = 0;
   header = new Uint8Array();
+  readonly buffers = new BufferPool();
   readonly #records = new Map<number, TrackRecord>();
   readonly #spare: number;
   #fragmentBytes = 0;
@@ -74,7 +78,7 @@ class FileMuxer extends Muxer {
       this.emit(provisional);
     }
     for (const [index, run] of runs.entries()) run.time -= records[index]!.base;
-    const bytes = writeFragment(this.sequence, runs);
+    const bytes = writeFragment(this.sequence, runs, (size) => this.buffers.take(size));
     for (const [index, run] of runs.entries()) this.#note(records[index]!, run, index + 1, bytes.length);
     this.#fragmentBytes += bytes.length;
     this.emit(bytes);
@@ -129,5 +133,5 @@ export function mp4File(options: Mp4FileOptions = {}): Mp4File {
     muxer = new FileMuxer(options, emit);
     return muxer;
   }, true);
-  return { stage, header: () => muxer.header, room: () => muxer.room };
+  return { stage, header: () => muxer.header, room: () => muxer.room, recycle: (chunk) => muxer.buffers.give(chunk) };
 }

@@ -53,8 +53,12 @@ export function writeSample(
   return at;
 }
 
-/** One `moof` and its `mdat` (ISO/IEC 14496-12 8.8). */
-export function writeFragment(sequence: number, runs: Run[]): Uint8Array<ArrayBuffer> {
+/** One `moof` and its `mdat` (ISO/IEC 14496-12 8.8), at the start of the buffer that `allocate` gives. */
+export function writeFragment(
+  sequence: number,
+  runs: Run[],
+  allocate = (size: number) => new Uint8Array(size),
+): Uint8Array<ArrayBuffer> {
   const groups = runs.map(groupsOf);
   let headerSize = 24;
   let dataSize = 8;
@@ -62,7 +66,7 @@ export function writeFragment(sequence: number, runs: Run[]): Uint8Array<ArrayBu
     headerSize += 48 + runSize(runs[index]!) + (groups[index]?.length ?? 0);
     dataSize += runs[index]!.size;
   }
-  const bytes = new Uint8Array(headerSize + dataSize);
+  const bytes = allocate(headerSize + dataSize);
   const view = new DataView(bytes.buffer);
   let at = 0;
   let dataAt = headerSize + 8;

@@ -50,8 +50,8 @@ export class HiddenFile {
     this.size = Math.max(this.size, position + bytes.length);
   }
 
-  /** Appends the chunks. Another thread writes them while the next ones are made. */
-  async append(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  /** Appends the chunks. Another thread writes them while the next ones are made, and `onWritten` then gets each. */
+  async append(chunks: AsyncIterable<Uint8Array>, onWritten?: (chunk: Uint8Array) => void): Promise<void> {
     const options = { fd: this.#file, start: this.size, autoClose: false, highWaterMark: BEHIND_BYTES };
     const stream = fs.createWriteStream(this.path, options);
     const write = streamWriter(stream, this.#name);
@@ -59,7 +59,7 @@ export class HiddenFile {
     for await (const chunk of chunks) {
       if (stream.errored) break;
       this.size += chunk.length;
-      last = write(chunk);
+      last = write(chunk).then(() => onWritten?.(chunk));
       // When a write fails, so do all that wait behind it. Only the last is asked.
       last.catch(() => {});
       if (stream.writableNeedDrain) await last;

@@ -23,7 +23,7 @@ export async function openMp4Output(
   return async (events) => {
     if (output instanceof HiddenFile) {
       const file = options.faststart ? faststartFile(muxing) : mp4File({ ...muxing, expectedBytes });
-      await writeAll(events.pipeThrough(file.stage), output, terminal);
+      await writeAll(events.pipeThrough(file.stage), output, terminal, file.recycle);
       const header = file.header();
       output.replaceStart(file.room(), header);
     } else await writeAll(events.pipeThrough(fmp4Mux(muxing)), output, terminal);

@@ -42,8 +42,13 @@ export async function openOutput(operand: string): Promise<Output> {
   }
 }
 
-/** Writes every chunk, and gives how many bytes that was. */
-export async function writeAll(chunks: AsyncIterable<Uint8Array>, output: Output, terminal: Terminal): Promise<number> {
+/** Writes every chunk, and gives how many bytes that was. `recycle` may be given the chunks that are done with. */
+export async function writeAll(
+  chunks: AsyncIterable<Uint8Array>,
+  output: Output,
+  terminal: Terminal,
+  recycle?: (chunk: Uint8Array) => void,
+): Promise<number> {
   let size = 0;
   async function* counted(): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {
@@ -52,7 +57,7 @@ export async function writeAll(chunks: AsyncIterable<Uint8Array>, output: Output
       yield chunk;
     }
   }
-  if (output instanceof HiddenFile) await output.append(counted());
+  if (output instanceof HiddenFile) await output.append(counted(), recycle);
   else for await (const chunk of counted()) await output.write(chunk);
   return size;
 }
