@@ -72,7 +72,7 @@ export class BitReader {
   }
 
   /** A copy of the next bytes, which need not be aligned. A fraction of a byte at the end is padded with zeros. */
-  bytes(count: number): Uint8Array {
+  bytes(count: number): Uint8Array<ArrayBuffer> {
     if (count * 8 > this.remaining) this.overrun = true;
     return new Uint8Array(this.overrun ? 0 : Math.ceil(count)).map((_, i) => {
       const taken = Math.min(8, (count - i) * 8);

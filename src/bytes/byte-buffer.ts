@@ -18,7 +18,7 @@ export class ByteBuffer {
   }
 
   /** Valid until the next change. */
-  view(): Uint8Array {
+  view(): Uint8Array<ArrayBuffer> {
     return this.#bytes.subarray(0, this.length);
   }
 

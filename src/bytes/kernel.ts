@@ -69,9 +69,9 @@ export class Kernel {
   }
 
   /** Part of what `gather` gave, as an array to keep. Without `slab`, it has a buffer of its own. */
-  keep(gathered: Uint8Array, start: number, end: number, slab?: Slab): Uint8Array {
+  keep(gathered: Uint8Array, start: number, end: number, slab?: Slab): Uint8Array<ArrayBuffer> {
     const view = gathered.subarray(start, end);
-    if (gathered !== this.#work) return view;
+    if (gathered !== this.#work) return view as Uint8Array<ArrayBuffer>;
     const kept = slab ? slab.copy(view) : new Uint8Array(view);
     this.#hold(kept, start, end - start, true);
     return kept;

@@ -6,7 +6,7 @@ export class Slab {
   #used = 0;
 
   /** A copy of `part`, then `room` zeros. */
-  copy(part: Uint8Array, room = 0): Uint8Array {
+  copy(part: Uint8Array, room = 0): Uint8Array<ArrayBuffer> {
     const length = part.length + room;
     if (!room && length > SLAB_BYTES / 4) return new Uint8Array(part);
     if (this.#used + length > this.#bytes.length) {

@@ -22,7 +22,13 @@ export interface PrivateFrame extends FrameEvent {
 }
 
 /** A key frame with the usual optional fields in place, so that a muxer mostly meets one shape. */
-export function privateFrame(track: Track, pts: number, dts: number, duration: number, data: Uint8Array): PrivateFrame {
+export function privateFrame(
+  track: Track,
+  pts: number,
+  dts: number,
+  duration: number,
+  data: Uint8Array<ArrayBuffer>,
+): PrivateFrame {
   return {
     type: "frame",
     track,

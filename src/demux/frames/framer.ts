@@ -54,7 +54,7 @@ export class TrackOutput implements FrameOutput {
     this.#configuration = undefined;
   }
 
-  frame(configuration: TrackConfiguration, pts: number, dts: number, duration: number, data: Uint8Array): FrameEvent {
+  frame(configuration: TrackConfiguration, pts: number, dts: number, duration: number, bytes: Uint8Array): FrameEvent {
     if (configuration !== this.#configuration) {
       this.#configuration = configuration;
       const known = Object.entries(configuration).filter(([, value]) => value !== undefined);
@@ -64,6 +64,8 @@ export class TrackOutput implements FrameOutput {
       this.#trackText = text;
     }
     const track = this.#track!;
+    // Framers cut their frames from PES packets, whose buffers are never shared memory.
+    const data = bytes as Uint8Array<ArrayBuffer>;
     return this.link?.private
       ? privateFrame(track, pts, dts, duration, data)
       : { type: "frame", track, pts, dts, duration, key: true, discontinuity: false, data };

@@ -14,7 +14,7 @@ export function newRecord(pid: number, streamId: number, data: Uint8Array): PesR
     type: "pes",
     pid,
     streamId,
-    data,
+    data: data as Uint8Array<ArrayBuffer>,
     pts: undefined,
     dts: undefined,
     time: undefined,

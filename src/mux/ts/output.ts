@@ -28,13 +28,13 @@ export class Output {
   readonly writer: PacketWriter;
   /** In seconds. */
   readonly segmentDuration: number | undefined;
-  readonly #emit: Emit<Uint8Array>;
+  readonly #emit: Emit<Uint8Array<ArrayBuffer>>;
   readonly #chunkSize: number | undefined;
   readonly #options: OutputOptions;
   #lastChunkTime = 0;
   #segments = 0;
 
-  constructor(options: OutputOptions, emit: Emit<Uint8Array>) {
+  constructor(options: OutputOptions, emit: Emit<Uint8Array<ArrayBuffer>>) {
     const { onSegment, packetSize = PACKET_SIZE } = options;
     checkOption([PACKET_SIZE, STAMPED_PACKET_SIZE].includes(packetSize), "packetSize", "188 or 192", packetSize);
     this.writer = new PacketWriter(packetSize === PACKET_SIZE ? undefined : new ArrivalStamps());

@@ -55,7 +55,7 @@ class TsMuxer implements Core<MpegEvent> {
   #hasPrograms = false;
   #ending = false;
 
-  constructor(options: TsMuxOptions, emit: Emit<Uint8Array>) {
+  constructor(options: TsMuxOptions, emit: Emit<Uint8Array<ArrayBuffer>>) {
     this.#multiplex = new Multiplex(options, transportLimits);
     this.#output = new Output(options, emit);
     const bitrate = numberOption("bitrate", options.bitrate, undefined, MIN_BITRATE, 1e9);
@@ -170,9 +170,9 @@ class TsMuxer implements Core<MpegEvent> {
 }
 
 /** The core of `tsMux`, for stages that are built on it. */
-export function tsMuxCore(options: TsMuxOptions): CoreFactory<MuxEvent, Uint8Array> {
+export function tsMuxCore(options: TsMuxOptions): CoreFactory<MuxEvent, Uint8Array<ArrayBuffer>> {
   checkOptions(options);
-  return packetized(options, (emit: Emit<Uint8Array>) => new TsMuxer(options, emit));
+  return packetized(options, (emit: Emit<Uint8Array<ArrayBuffer>>) => new TsMuxer(options, emit));
 }
 
 /**
@@ -182,6 +182,8 @@ export function tsMuxCore(options: TsMuxOptions): CoreFactory<MuxEvent, Uint8Arr
  * @example
  * bytes.pipeThrough(tsDemux()).pipeThrough(tsMux({ bitrate: 8_000_000, packetsPerChunk: 7 }));
  */
-export function tsMux<Own = never>(options: TsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
+export function tsMux<Own = never>(
+  options: TsMuxOptions = {},
+): TransformStream<MuxEvent | Own, Uint8Array<ArrayBuffer>> {
   return eventStage(tsMuxCore(options), true);
 }
