@@ -37,13 +37,13 @@ export interface TsFile {
   /** The 33-bit PTS that the file carries at this time. */
   ptsAt(seconds: number): number;
   /** The tables, then the file's bytes from the last key frame at or before this time. It reads only when it is read. */
-  streamFrom(seconds: number): ReadableStream<Uint8Array>;
+  streamFrom(seconds: number): ReadableStream<Uint8Array<ArrayBuffer>>;
 }
 
 /** A `TsFile`, with what a player needs to follow a file that grows. */
 export interface SurveyedFile extends TsFile {
   /** The bytes of `streamFrom`. It gives the offset at which it ended. */
-  chunksFrom(seconds: number, signal: AbortSignal): AsyncGenerator<Uint8Array, number>;
+  chunksFrom(seconds: number, signal: AbortSignal): AsyncGenerator<Uint8Array<ArrayBuffer>, number>;
 }
 
 /**
@@ -89,7 +89,7 @@ function surveyedFile(scanner: Scanner, index: TimeIndex, searchLimit: number, r
     return Math.round(Math.min(Math.max(seconds * SECOND, 0), index.duration));
   }
 
-  async function* chunksAt(time: number, signal: AbortSignal): AsyncGenerator<Uint8Array, number> {
+  async function* chunksAt(time: number, signal: AbortSignal): AsyncGenerator<Uint8Array<ArrayBuffer>, number> {
     const { offset, tables, keyFrame, doubt } = await findEntry(scanner, index, time, searchLimit, signal);
     if (doubt) warn(`the seek to ${(time / SECOND).toFixed(3)} s is approximate: ${doubt}`, offset);
     const { packetSize } = scanner.grid;

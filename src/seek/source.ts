@@ -86,7 +86,7 @@ export class BlockReader {
   }
 
   /** The bytes from `start` on, as they arrive, in buffers that the caller may keep. It follows a file that grows. */
-  async *stream(start: number, signal: AbortSignal | undefined): AsyncGenerator<Uint8Array> {
+  async *stream(start: number, signal: AbortSignal | undefined): AsyncGenerator<Uint8Array<ArrayBuffer>> {
     const source = this.#source;
     let at = start;
     for (let block = at - (at % BLOCK_BYTES); at < this.size && this.#blocks.has(block); block += BLOCK_BYTES) {
@@ -99,7 +99,7 @@ export class BlockReader {
       for await (const part of this.#parts(at, Math.min(at + size, source.size), signal)) {
         at += part.length;
         // A user's source may give views of its own memory.
-        yield source instanceof RemoteFile ? part : copy(part);
+        yield source instanceof RemoteFile ? (part as Uint8Array<ArrayBuffer>) : copy(part);
       }
     }
   }

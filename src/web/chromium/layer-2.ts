@@ -35,7 +35,7 @@ interface Subband {
  * at 384 kbit/s is FFmpeg's default), and Chromium stops with an error. This gives such a Layer II frame the nearest
  * rate that is allowed and has the same allocation table.
  */
-export function withAllowedBitRate(frame: Uint8Array): Uint8Array {
+export function withAllowedBitRate(frame: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
   const index = frame[2]! >> 4;
   const mpeg1 = (frame[1]! & 0x18) === 0x18;
   const mono = frame[3]! >= 0xc0;
