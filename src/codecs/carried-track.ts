@@ -8,7 +8,7 @@ import { REGISTRATION } from "../syntax/descriptor-loop.ts";
 export type CarriedTrack = Partial<Track> & Pick<Track, "id" | "kind" | "codec">;
 
 /** A frame that is being muxed: as a demuxer gives it, or as MP4 and WebCodecs have it. */
-export type CarriedFrame = Partial<Omit<FrameEvent, "track">> & Pick<FrameEvent, "data">;
+export type CarriedFrame = Partial<Omit<FrameEvent, "track" | "data">> & { data: Uint8Array };
 
 /** The stream ids that a codec may take in a program stream (H.222.0 Table 2-18). */
 export interface IdRange {

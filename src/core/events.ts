@@ -39,7 +39,7 @@ export interface FrameEvent {
   /** The program's clock jumped between this track's previous frame and this one. */
   discontinuity: boolean;
   /** As carried: Annex B, ADTS, LOAS and so on. Opus packets come without their control header. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
   /** On a key frame that is not an IDR picture or closed GOP: the frames it takes until the picture is whole. */
   recovery?: number;
   /** Needs pictures from before the last key frame, so it cannot be decoded when starting there. */
@@ -98,7 +98,7 @@ export interface PesEvent extends PesHeader {
   type: "pes";
   pid: number;
   /** The payload. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
   /** Video: the next packet starts an access unit, `duration` ticks later. Holds only while `data` has `size` bytes. */
   ending?: { size: number; duration: number };
   /** The packet's random_access_indicator was set. */
@@ -123,7 +123,7 @@ export interface SectionEvent {
   pid: number;
   tableId: number;
   /** The whole section, from table_id to the CRC. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
   /** The program that owns the PID. Absent on service information. */
   programNumber?: number;
   /** That program's latest time, if it has one yet. */

@@ -45,7 +45,7 @@ export class Download {
   #position: number;
   #tag: string | null = null;
   #connection: AbortController | undefined;
-  #body: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  #body: ReadableStreamDefaultReader<Uint8Array<ArrayBuffer>> | undefined;
   /** The offsets of the body's first byte, of its next, and of its stated end. */
   #bodyStart = 0;
   #bodyAt = 0;
@@ -69,13 +69,17 @@ export class Download {
   }
 
   /** The next bytes, as they arrive, or undefined at the end. With `resume` false, a lost connection throws. */
-  read(resume = true): Promise<Uint8Array | undefined> {
+  read(resume = true): Promise<Uint8Array<ArrayBuffer> | undefined> {
     return this.#persist(() => this.#next(), resume);
   }
 
   /** All that is left. It stops once it has more than `limit` bytes, or if it `refuses` the first chunk. */
-  async readAll(limit = Infinity, resume = true, refuses?: (head: Uint8Array) => boolean): Promise<Uint8Array> {
-    const parts: Uint8Array[] = [];
+  async readAll(
+    limit = Infinity,
+    resume = true,
+    refuses?: (head: Uint8Array<ArrayBuffer>) => boolean,
+  ): Promise<Uint8Array<ArrayBuffer>> {
+    const parts: Uint8Array<ArrayBuffer>[] = [];
     let length = 0;
     for (let part = await this.read(resume); part; part = await this.read(resume)) {
       length += part.length;
@@ -85,7 +89,7 @@ export class Download {
     return concat(parts);
   }
 
-  stream(): ReadableStream<Uint8Array> {
+  stream(): ReadableStream<Uint8Array<ArrayBuffer>> {
     return pullStream((signal) => {
       signal.addEventListener("abort", () => this.cancel());
       return { next: () => this.read().then((value) => (value ? { value } : { done: true, value })) };
@@ -113,7 +117,7 @@ export class Download {
     }
   }
 
-  async #next(): Promise<Uint8Array | undefined> {
+  async #next(): Promise<Uint8Array<ArrayBuffer> | undefined> {
     while (!this.#done) {
       if (!this.#connection) {
         // A connection that is lost after its last byte has lost nothing.

@@ -22,7 +22,7 @@ export interface OpenLiveOptions extends NetworkOptions, DiagnosticOptions {
 /** One connection to the source. */
 interface Connection {
   /** The next chunks, or undefined when the server has ended the connection properly. */
-  read(): Promise<Uint8Array[] | undefined>;
+  read(): Promise<Uint8Array<ArrayBuffer>[] | undefined>;
   cancel(): void;
   /** A proper end of this connection is the end of the stream. */
   final: boolean;
@@ -59,7 +59,7 @@ async function* reconnecting(
   http: Http,
   reporter: Reporter,
   signal: AbortSignal,
-): AsyncGenerator<Uint8Array> {
+): AsyncGenerator<Uint8Array<ArrayBuffer>> {
   const transfer = new Transfer(http.options, signal);
   const marker = new LossMarker();
   let connection: Connection | undefined;
@@ -113,7 +113,11 @@ async function* reconnecting(
 }
 
 /** As `openLive` over HTTP, going on from a download that the caller has opened. */
-export function liveStream(http: Http, options: OpenLiveOptions, opened?: Download): ReadableStream<Uint8Array> {
+export function liveStream(
+  http: Http,
+  options: OpenLiveOptions,
+  opened?: Download,
+): ReadableStream<Uint8Array<ArrayBuffer>> {
   const reporter = new Reporter(options);
   let first = opened;
   async function connect({ signal }: Transfer): Promise<Connection> {
@@ -134,7 +138,7 @@ export function liveStream(http: Http, options: OpenLiveOptions, opened?: Downlo
  * @example
  * const events = openLive("wss://example.com/camera").pipeThrough(tsDemux());
  */
-export function openLive(url: string | URL, options: OpenLiveOptions = {}): ReadableStream<Uint8Array> {
+export function openLive(url: string | URL, options: OpenLiveOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
   const http = new Http(url, options);
   if (!/^wss?:$/.test(http.url.protocol)) return liveStream(http, options);
   const reporter = new Reporter(options);

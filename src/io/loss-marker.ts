@@ -11,12 +11,12 @@ const NULL_PID = 0x1fff;
 export class LossMarker {
   readonly #pids = new Set<number>();
   /** The start of a packet whose end has not come. */
-  #held: Uint8Array = new Uint8Array();
+  #held: Uint8Array<ArrayBuffer> = new Uint8Array();
   /** The number of packets in a row up to the held one. */
   #run = 0;
 
   /** Gives the bytes so far, less a packet that is not whole yet. */
-  pass(chunks: Uint8Array[]): Uint8Array {
+  pass(chunks: Uint8Array<ArrayBuffer>[]): Uint8Array<ArrayBuffer> {
     const bytes = !this.#held.length && chunks.length === 1 ? chunks[0]! : concat([this.#held, ...chunks]);
     let at = 0;
     while (at < bytes.length) {
@@ -35,12 +35,12 @@ export class LossMarker {
   }
 
   /** What is held, at the end of the stream. */
-  flush(): Uint8Array {
+  flush(): Uint8Array<ArrayBuffer> {
     return this.#held;
   }
 
   /** Drops the packet that was cut, and gives one with transport_error_indicator for each PID (H.222.0 2.4.3.3). */
-  mark(): Uint8Array {
+  mark(): Uint8Array<ArrayBuffer> {
     this.#pids.delete(NULL_PID);
     const marks = [...this.#pids].map((pid) => {
       const packet = new Uint8Array(PACKET_SIZE).fill(0xff);

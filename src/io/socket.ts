@@ -24,7 +24,7 @@ const NORMAL_CLOSURE = 1000;
 export class SocketReader {
   readonly #socket: SocketLike;
   readonly #transfer: Transfer;
-  #queue: Uint8Array[] = [];
+  #queue: Uint8Array<ArrayBuffer>[] = [];
   #queuedBytes = 0;
   /** Why no more will come: an error, or true after a normal closure. */
   #ending: MpegError | true | undefined;
@@ -47,7 +47,7 @@ export class SocketReader {
   }
 
   /** The messages that have come, or undefined after a normal closure. */
-  async read(): Promise<Uint8Array[] | undefined> {
+  async read(): Promise<Uint8Array<ArrayBuffer>[] | undefined> {
     if (!this.#queue.length && !this.#ending) {
       await this.#transfer.within(() => new Promise<void>((resolve) => (this.#wake = resolve)));
     }

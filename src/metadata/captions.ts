@@ -18,7 +18,7 @@ export interface CaptionEvent {
    * Triplets as carried (CTA-708 4.4). In the first byte of each, bit 2 is cc_valid and the low two bits are cc_type:
    * 0 and 1 for the two fields of CEA-608, 2 and 3 for CEA-708.
    */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
 }
 
 /** No codec reorders pictures further than this. */
@@ -78,7 +78,7 @@ export class CaptionReader implements Core<MpegEvent> {
     for (const caption of [...this.#waiting.values()].flat()) this.#emit(caption);
   }
 
-  #triplets(frame: FrameEvent): Uint8Array {
+  #triplets(frame: FrameEvent): Uint8Array<ArrayBuffer> {
     const parts: Uint8Array[] = [];
     let whole = true;
     readUserData(frame, (reader, size) => {

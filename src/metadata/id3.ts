@@ -7,7 +7,7 @@ import { type MetadataOptions, type MetadataSource, type UnitFormat, UnitReader 
 export interface Id3Event extends MetadataSource {
   type: "id3";
   /** From the letters `ID3` on. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
 }
 
 const ID3: UnitFormat<Id3Event> = {

@@ -6,11 +6,11 @@ import { type MetadataOptions, type MetadataSource, type UnitFormat, UnitReader 
 export interface KlvEvent extends MetadataSource {
   type: "klv";
   /** The key, the length and the value. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
   /** The 16-byte universal label, as a view of `data`. */
-  key: Uint8Array;
+  key: Uint8Array<ArrayBuffer>;
   /** A view of `data`. */
-  value: Uint8Array;
+  value: Uint8Array<ArrayBuffer>;
 }
 
 const KEY = 16;

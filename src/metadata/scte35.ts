@@ -15,7 +15,7 @@ export interface Scte35Event extends SpliceInfo {
   /** It has no splice time. */
   untimed?: boolean;
   /** The whole section, as HLS and DASH carry it. */
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
 }
 
 /** The most cues that wait for their program to have a time. */

@@ -29,7 +29,7 @@ export type SpliceCommand =
   | { type: "time-signal"; pts?: number }
   | { type: "splice-null" }
   | { type: "encrypted" }
-  | { type: "other"; commandType: number; data: Uint8Array };
+  | { type: "other"; commandType: number; data: Uint8Array<ArrayBuffer> };
 
 /** A segmentation descriptor (SCTE 35 10.3.3). A cancellation has only its id. */
 export interface Segmentation {
@@ -41,7 +41,7 @@ export interface Segmentation {
   components?: { tag: number; ptsOffset: number }[];
   /** In 90 kHz ticks. */
   duration?: number;
-  upid?: { type: number; data: Uint8Array };
+  upid?: { type: number; data: Uint8Array<ArrayBuffer> };
   /** segmentation_type_id, such as 0x34 for the start of a provider's placement opportunity. */
   typeId?: number;
   segmentNumber?: number;

@@ -32,8 +32,8 @@ export interface UnitFormat<Unit> {
   /** A payload that shares this many first bytes with an unfinished unit starts another. */
   signatureBytes: number;
   /** The size of the unit at the start of `bytes`: undefined if its header is not all there, NaN if that is wrong. */
-  size(bytes: Uint8Array): number | undefined;
-  event(data: Uint8Array, source: MetadataSource): Unit;
+  size(bytes: Uint8Array<ArrayBuffer>): number | undefined;
+  event(data: Uint8Array<ArrayBuffer>, source: MetadataSource): Unit;
 }
 
 interface Pending {
@@ -44,7 +44,7 @@ interface Pending {
 
 /** A payload, or one metadata access unit cell of it (H.222.0 2.12.4). */
 interface Cell {
-  data: Uint8Array;
+  data: Uint8Array<ArrayBuffer>;
   serviceId?: number;
   sequence?: number;
   first?: boolean;
@@ -54,7 +54,7 @@ const CELL_HEADER = 5;
 const MAX_PENDING = 1024;
 
 /** Gives undefined unless cells fill the payload exactly, as muxers also leave them out where they are due. */
-function parseCells(data: Uint8Array): Cell[] | undefined {
+function parseCells(data: Uint8Array<ArrayBuffer>): Cell[] | undefined {
   const cells: Cell[] = [];
   for (let at = 0; at < data.length; ) {
     const end = at + CELL_HEADER + uint16(data, at + 3);
@@ -137,7 +137,7 @@ export class UnitReader<Unit> implements Core<MpegEvent> {
   }
 
   /** Emits the whole units, and gives where the rest starts. Only the first can have begun in an earlier payload. */
-  #cut(bytes: Uint8Array, firstSource: MetadataSource, source: MetadataSource): number {
+  #cut(bytes: Uint8Array<ArrayBuffer>, firstSource: MetadataSource, source: MetadataSource): number {
     let at = 0;
     while (at < bytes.length) {
       const size = this.#startsUnit(bytes, at) ? this.#format.size(bytes.subarray(at)) : NaN;
@@ -154,7 +154,7 @@ export class UnitReader<Unit> implements Core<MpegEvent> {
   }
 
   /** Whether the bytes from `at` on are those of the magic, as far as they go. */
-  #startsUnit(bytes: Uint8Array, at: number): boolean {
+  #startsUnit(bytes: Uint8Array<ArrayBuffer>, at: number): boolean {
     return this.#format.magic.every((byte, i) => (bytes[at + i] ?? byte) === byte);
   }
 

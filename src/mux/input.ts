@@ -12,7 +12,7 @@ export interface MuxTrack extends Partial<Track> {
 }
 
 /** A frame as the muxers take it, in decoding order. Times are 90 kHz ticks. `data` must not change afterwards. */
-export interface MuxFrame extends Partial<Omit<FrameEvent, "track">> {
+export interface MuxFrame extends Partial<Omit<FrameEvent, "track" | "data">> {
   type: "frame";
   track: MuxTrack;
   pts: number;

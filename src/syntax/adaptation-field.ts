@@ -62,7 +62,7 @@ export function parseAdaptationField(
 }
 
 /** The field from its length byte on, stuffed to `size` bytes if given. Throws a RangeError if it does not fit. */
-export function writeAdaptationField(field: AdaptationField, size?: number): Uint8Array {
+export function writeAdaptationField(field: AdaptationField, size?: number): Uint8Array<ArrayBuffer> {
   const { pcr, opcr, spliceCountdown, privateData } = field;
   const extension = writeExtension(field);
   const writer = new BitWriter().flag(field.discontinuity).flag(field.randomAccess).flag(field.priority);

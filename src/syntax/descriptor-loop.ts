@@ -21,7 +21,7 @@ export function parseDescriptorLoop(bytes: Uint8Array, onTruncated?: (tag: numbe
 }
 
 /** The bytes of a descriptor loop. Throws a RangeError for a body of over 255 bytes. */
-export function writeDescriptorLoop(descriptors: readonly Descriptor[]): Uint8Array {
+export function writeDescriptorLoop(descriptors: readonly Descriptor[]): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter();
   for (const { tag, data } of descriptors) writer.bits(8, tag).bits(8, data.length).bytes(data);
   return writer.finish();

@@ -86,7 +86,7 @@ export function parseTimeTable(section: Uint8Array, onTruncated?: () => void): T
 }
 
 /** A whole section with table id 0x70 or, if there are `descriptors`, 0x73. */
-export function writeTimeTable({ utc, descriptors }: TimeTable): Uint8Array {
+export function writeTimeTable({ utc, descriptors }: TimeTable): Uint8Array<ArrayBuffer> {
   const writer = writeDvbTime(new BitWriter(), utc);
   const body = (descriptors ? writeDescriptors(writer.ones(4), descriptors) : writer).finish();
   const header = new BitWriter().bits(8, descriptors ? TOT : TDT).bits(4, 0b0111);

@@ -46,7 +46,7 @@ export function parsePacket(bytes: Uint8Array): Packet | undefined {
 }
 
 /** 188 bytes, stuffed through the adaptation field. Throws a RangeError if the contents do not fit. */
-export function writePacket(packet: Packet): Uint8Array {
+export function writePacket(packet: Packet): Uint8Array<ArrayBuffer> {
   const { adaptationField, payload = new Uint8Array(0) } = packet;
   const room = PACKET_SIZE - 4 - payload.length;
   if (room < 0) throw new RangeError(`a payload of ${payload.length} bytes does not fit in a packet`);

@@ -127,7 +127,7 @@ function readRareFields(reader: BitReader, flags: number): Partial<PesHeader> {
 }
 
 /** The header of a packet with so many payload bytes. Its length field is 0 if they do not fit in 16 bits. */
-export function writePesHeader(header: PesHeader, payloadLength: number): Uint8Array {
+export function writePesHeader(header: PesHeader, payloadLength: number): Uint8Array<ArrayBuffer> {
   const { streamId, pts, dts } = header;
   const optional = hasOptionalHeader(streamId);
   const timesEnd = pts === undefined ? 9 : dts === undefined ? 14 : 19;

@@ -76,7 +76,7 @@ export function parsePackHeader(bytes: Uint8Array): PackHeader | undefined {
 }
 
 /** The header with its stuffing. Throws a RangeError if a field does not fit. */
-export function writePackHeader({ scr, muxRate, mpeg1, stuffing = 0 }: PackHeader): Uint8Array {
+export function writePackHeader({ scr, muxRate, mpeg1, stuffing = 0 }: PackHeader): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter().bits(24, 1).bits(8, PACK_CODE);
   if (mpeg1) {
     writer.bytes(timestampBytes(2, scr / 300));
@@ -111,7 +111,7 @@ export function parseSystemHeader(bytes: Uint8Array): SystemHeader | undefined {
 }
 
 /** Throws a RangeError if a field does not fit. */
-export function writeSystemHeader(header: SystemHeader): Uint8Array {
+export function writeSystemHeader(header: SystemHeader): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter().ones(1).bits(22, header.rateBound).ones(1).bits(6, header.audioBound);
   writer.flag(header.fixedRate).flag(header.constrained).flag(header.audioLock).flag(header.videoLock);
   writer.ones(1).bits(5, header.videoBound).flag(header.packetRateRestriction).ones(7);
@@ -151,7 +151,7 @@ export function hasRightCrc(bytes: Uint8Array): boolean {
 }
 
 /** The map with its CRC. Throws a RangeError past 1,024 bytes. */
-export function writeProgramStreamMap(map: ProgramStreamMap): Uint8Array {
+export function writeProgramStreamMap(map: ProgramStreamMap): Uint8Array<ArrayBuffer> {
   const sized = (loop: Uint8Array) => new BitWriter().bits(16, loop.length).bytes(loop).finish();
   const streams = map.streams.flatMap(({ streamType, streamId, descriptors }) => [
     new BitWriter().bits(8, streamType).bits(8, streamId).finish(),
@@ -188,7 +188,7 @@ export function parseMpeg1PacketHeader(bytes: Uint8Array): ParsedPesHeader | und
 export function writeMpeg1PacketHeader(
   { streamId, pts, dts, pstdBuffer }: Pick<PesHeader, "streamId" | "pts" | "dts" | "pstdBuffer">,
   payloadLength: number,
-): Uint8Array {
+): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter();
   if (pstdBuffer) writer.bits(2, 1).bits(1, pstdBuffer.scale).bits(13, pstdBuffer.size);
   if (pts === undefined) writer.bits(8, 0x0f);

@@ -26,7 +26,7 @@ export function parsePat(body: Uint8Array): PatEntry[] {
 }
 
 /** The body of a section with table id 0. */
-export function writePat(entries: readonly PatEntry[]): Uint8Array {
+export function writePat(entries: readonly PatEntry[]): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter();
   for (const { number, pid } of entries) writer.bits(16, number).ones(3).bits(13, pid);
   return writer.finish();
@@ -54,7 +54,7 @@ export function pmtSize(pmt: Pmt): number {
 }
 
 /** The body of a section with table id 2. */
-export function writePmt(pmt: Pmt): Uint8Array {
+export function writePmt(pmt: Pmt): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter();
   const pidAndLoop = (pid: number, descriptors: Descriptor[]) => {
     const loop = writeDescriptorLoop(descriptors);

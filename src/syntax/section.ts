@@ -46,7 +46,7 @@ export function parseSection(bytes: Uint8Array): Section | undefined {
 }
 
 /** The section with its CRC. Throws a RangeError past 1,024 bytes (table ids up to 3) or 4,096. */
-export function writeSection(section: Section): Uint8Array {
+export function writeSection(section: Section): Uint8Array<ArrayBuffer> {
   const { tableId, body } = section;
   const limit = tableId <= 3 ? 1024 : 4096;
   if (body.length + 12 > limit) throw new RangeError(`a section of ${body.length + 12} bytes exceeds ${limit}`);

@@ -71,7 +71,7 @@ export function parseTemiTimeline(data: Uint8Array): TemiTimeline | undefined {
 }
 
 /** The body of AF descriptor 4. The media time takes 32 bits where it fits in them. */
-export function writeTemiTimeline(timeline: TemiTimeline): Uint8Array {
+export function writeTemiTimeline(timeline: TemiTimeline): Uint8Array<ArrayBuffer> {
   const { mediaTimestamp, ntp, ptp, timecode } = timeline;
   const stampSize = mediaTimestamp === undefined ? 0 : mediaTimestamp < 2 ** 32 ? 1 : 2;
   const writer = new BitWriter().bits(2, stampSize);
@@ -117,7 +117,7 @@ export function writeTemiLocation({
   announcement,
   url,
   addons,
-}: TemiLocation): Uint8Array {
+}: TemiLocation): Uint8Array<ArrayBuffer> {
   const writer = new BitWriter().flag(forceReload).flag(announcement).flag(splicing).flag(!url);
   writer.ones(5).bits(7, timelineId);
   if (announcement) writer.bits(32, announcement.timescale).bits(32, announcement.timeBeforeActivation);
@@ -137,7 +137,7 @@ export function parseTemiBaseUrl(data: Uint8Array): TemiUrl | undefined {
 }
 
 /** The body of AF descriptor 6. */
-export function writeTemiBaseUrl({ scheme, path }: TemiUrl): Uint8Array {
+export function writeTemiBaseUrl({ scheme, path }: TemiUrl): Uint8Array<ArrayBuffer> {
   return new BitWriter().bits(8, scheme).bytes(encode(path)).finish();
 }
 
@@ -152,7 +152,7 @@ export function parseTemiAccessUnit(
 }
 
 /** The payload of a PES packet of a TEMI stream. */
-export function writeTemiAccessUnit({ crc, descriptors }: TemiAccessUnit): Uint8Array {
+export function writeTemiAccessUnit({ crc, descriptors }: TemiAccessUnit): Uint8Array<ArrayBuffer> {
   const bytes = new BitWriter().flag(crc).ones(7).bytes(writeDescriptorLoop(descriptors)).finish();
   return crc ? withCrc(bytes) : bytes;
 }

@@ -4,7 +4,7 @@ import { mayBeUnframedMedia } from "../../codecs/tables/framing.ts";
 import type { PesEvent } from "../../core/events.ts";
 import { PRIVATE_STREAM_ID } from "../../syntax/program-stream.ts";
 import type { MuxFrame } from "../input.ts";
-import { alignedPacket, type TrackWriter, type WriterOutput } from "./track-writer.ts";
+import { alignedPacket, eventBytes, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 
 const METADATA_STREAM_ID = 0xfc;
 /** What PES_packet_length leaves after a header with a PTS. Only video may go without a length. */
@@ -36,7 +36,7 @@ export function dataWriter(output: WriterOutput): TrackWriter {
         const payload = inCells ? cell(part, !at, at + room >= data.length) : part;
         const pes: PesEvent =
           at || untimed
-            ? { type: "pes", pid: output.pid, streamId: id, data: payload, time: pts }
+            ? { type: "pes", pid: output.pid, streamId: id, data: eventBytes(payload), time: pts }
             : alignedPacket(output.pid, id, pts, dts, payload);
         // A packet of unframed audio or video may start anywhere.
         if (mayBeUnframedMedia(track)) delete pes.dataAlignment;

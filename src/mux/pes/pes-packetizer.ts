@@ -13,7 +13,7 @@ import type { MuxEvent, MuxFrame, MuxTrack } from "../input.ts";
 import { AudioWriter } from "./audio-writer.ts";
 import { dataWriter } from "./data-writer.ts";
 import { ProgramBook } from "./program-book.ts";
-import type { TrackWriter, WriterOutput } from "./track-writer.ts";
+import { eventBytes, type TrackWriter, type WriterOutput } from "./track-writer.ts";
 import { VideoWriter } from "./video-writer.ts";
 
 /** The options of `pesPacketizer`. */
@@ -131,7 +131,7 @@ export class PesPacketizer implements Core<MuxEvent> {
       state.sweep = { pts, frame: this.#frames };
     }
     if (track.codec === "scte35" && data[0] === SPLICE_TABLE_ID) {
-      this.#emit({ type: "section", pid: output.pid, tableId: SPLICE_TABLE_ID, data, time: pts });
+      this.#emit({ type: "section", pid: output.pid, tableId: SPLICE_TABLE_ID, data: eventBytes(data), time: pts });
     } else if (data.length || track.kind === "data") {
       if (this.#temiPids.size && writer instanceof AudioWriter && this.#temiPids.has(output.pid)) {
         writer.flush();

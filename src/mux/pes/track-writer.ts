@@ -20,9 +20,19 @@ export interface WriterOutput {
   reporter: Reporter;
 }
 
+/** A user's frame may lie in shared memory, which only a `pesPacketizer` hands on. */
+export const eventBytes = (data: Uint8Array) => data as Uint8Array<ArrayBuffer>;
+
 /** A packet that starts with an access unit. */
 export function alignedPacket(pid: number, streamId: number, pts: number, dts: number, data: Uint8Array): PesEvent {
-  const pes: PesEvent = { type: "pes", pid, streamId, pts: Math.round(pts), dataAlignment: true, data };
+  const pes: PesEvent = {
+    type: "pes",
+    pid,
+    streamId,
+    pts: Math.round(pts),
+    dataAlignment: true,
+    data: eventBytes(data),
+  };
   if (Math.round(dts) !== pes.pts) pes.dts = Math.round(dts);
   return pes;
 }

@@ -28,7 +28,7 @@ const MAX_LEFT_OUT = 5000;
 
 /** Queues the packets of one program that a program stream can carry, and runs the scheduler. */
 class PsMuxer implements Core<MpegEvent> {
-  readonly #emit: Emit<Uint8Array>;
+  readonly #emit: Emit<Uint8Array<ArrayBuffer>>;
   readonly #multiplex: Multiplex;
   readonly #ids = new StreamIds();
   readonly #writer: PackWriter;
@@ -38,7 +38,7 @@ class PsMuxer implements Core<MpegEvent> {
   #leftOut = 0;
   #ending = false;
 
-  constructor(options: PsMuxOptions, emit: Emit<Uint8Array>) {
+  constructor(options: PsMuxOptions, emit: Emit<Uint8Array<ArrayBuffer>>) {
     this.#emit = emit;
     this.#multiplex = new Multiplex(options, programLimits);
     this.#writer = new PackWriter(this.#multiplex.lineup, this.#ids);
@@ -123,9 +123,11 @@ class PsMuxer implements Core<MpegEvent> {
  * @example
  * bytes.pipeThrough(tsDemux()).pipeThrough(psMux());
  */
-export function psMux<Own = never>(options: PsMuxOptions = {}): TransformStream<MuxEvent | Own, Uint8Array> {
+export function psMux<Own = never>(
+  options: PsMuxOptions = {},
+): TransformStream<MuxEvent | Own, Uint8Array<ArrayBuffer>> {
   return eventStage(
-    packetized(options, (emit: Emit<Uint8Array>) => new PsMuxer(options, emit)),
+    packetized(options, (emit: Emit<Uint8Array<ArrayBuffer>>) => new PsMuxer(options, emit)),
     true,
   );
 }
