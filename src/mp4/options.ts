@@ -37,6 +37,8 @@ export interface SegmenterHooks {
   preferAudio?: AudioChoice | undefined;
   /** Keeps audio contiguous, as browsers play it: gaps become silence, and overlaps are dropped. */
   fillGaps?: boolean;
+  /** Gives the `origin` for the program that has been chosen, as each program has a clock of its own. */
+  originFor?: (programNumber: number) => number | undefined;
   /** Takes video or audio that first turns up after the start. */
   lateTracks?: boolean;
   /** A track has fallen `maxWait` behind the other. Its next segment means that it is back. */

@@ -21,7 +21,10 @@ export function selection(settings: Settings, output: SelectionOutput): Core<Mpe
   const closer = new JumpCloser(settings, output);
   const picker = new TrackPicker(settings, {
     accepts: (track, slot) => output.accepts(track, slot),
-    start: (firsts) => output.start(closer.start(firsts, settings.origin), firsts),
+    start: (firsts) => {
+      const origin = settings.originFor?.(firsts[0]![1].track.programNumber) ?? settings.origin;
+      output.start(closer.start(firsts, origin), firsts);
+    },
     push: (frame, slot) => closer.push(slot, frame),
   });
   const cutter = new SampleCutter((event) => picker.push(event));

@@ -36,9 +36,8 @@ class PlacedSegmenter extends BrowserSegmenter {
   protected override pushFrame(frame: FrameEvent): void {
     const { programNumber } = frame.track;
     if (this.originOf && !this.queues.length) {
-      const origin = this.originOf(frame, this.#origins.get(programNumber));
-      this.#origins.set(programNumber, origin);
-      this.settings.origin = origin + this.shift;
+      this.#origins.set(programNumber, this.originOf(frame, this.#origins.get(programNumber)));
+      this.settings.originFor ??= (chosen) => this.#origins.get(chosen)! + this.shift;
     }
     super.pushFrame(frame);
   }

@@ -9,6 +9,8 @@ const EXCEPTIONS = {
   // The last picture is cut off, which FFmpeg conceals.
   "cinegy-SD-H264-1mbps-Bars.ts": 247,
   "shaka-project-hls-ts-audio-muxed-in-video_main.ts": 1824,
+  // FFmpeg gives only the key frame unless told to show all: six leading references follow it, then three pictures.
+  "tsduck-test-026.ts": 4,
   // Its only key frame is cut off, so just the audio plays.
   "cinegy-cut-2ts.ts": 0,
 };

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { tsDemux } from "../../../src/demux/index.ts";
 import { psMux } from "../../../src/mux/index.ts";
-import { corpus, sample } from "../../support/media.js";
+import { sample } from "../../support/media.js";
 import { runToBytes } from "../../support/streams.js";
 import { openBrowser } from "./harness.js";
 import {
@@ -173,10 +173,6 @@ describe.concurrent("with no IDR picture", () => {
     const result = await expectSmooth(tunedIn(stream(`${picture(6)} ${codec}`), fraction));
     expect(result.frames).toBeGreaterThanOrEqual(least);
   });
-
-  // Its one key frame has six leading reference pictures, and three whole pictures after those.
-  test("a broadcast whose leading pictures would push the key frame out shows the pictures after it", () =>
-    expectSmooth(corpus("tsduck-test-026.ts"), { frames: 4 }, { rate: 1 }));
 });
 
 describe.concurrent("codecs that the browser lacks", () => {
