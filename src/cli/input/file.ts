@@ -1,4 +1,3 @@
-import { Buffer } from "node:buffer";
 import * as fs from "node:fs";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
@@ -6,20 +5,20 @@ import { promisify } from "node:util";
 import { pullStream } from "../../stream/pull-stream.ts";
 import type { Origin } from "./origin.ts";
 
-const READ_BYTES = 1 << 20;
-const PIPE_READ_BYTES = 1 << 16;
+const READ_BYTES = 1 << 19;
+const PIPE_BYTES = 1 << 16;
+/** One is being read into and one is being demuxed. The others allow for a pipe that reads ahead. */
+const REUSED_BUFFERS = 4;
 
 // These use plain descriptors. From version 25, Node fails the process when it collects an open FileHandle.
 const open = promisify(fs.open);
 
-/** Up to `size` bytes. A `position` of null reads on from the last read, as a FIFO needs. */
-function read(file: number, size: number, position: number | null): Promise<Uint8Array> {
-  // Zeroing the buffer would take as long as the read. Only a full one is given out.
-  const buffer = new Uint8Array(Buffer.allocUnsafeSlow(size).buffer);
+/** As many bytes as fit in `buffer`, or fewer. A `position` of null reads on from the last read, as a FIFO needs. */
+function read(file: number, buffer: Uint8Array, position: number | null): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
-    fs.read(file, buffer, 0, size, position, (error, count) => {
+    fs.read(file, buffer, 0, buffer.length, position, (error, count) => {
       if (error) reject(error);
-      else resolve(count === size ? buffer : buffer.slice(0, count));
+      else resolve(count === buffer.length ? buffer : buffer.slice(0, count));
     });
   });
 }
@@ -30,14 +29,14 @@ export function fileSource(path: string, size: number) {
     size,
     async read(start: number, end: number): Promise<Uint8Array> {
       const file = await open(path, "r");
-      return read(file, end - start, start).finally(() => fs.closeSync(file));
+      return read(file, new Uint8Array(end - start), start).finally(() => fs.closeSync(file));
     },
   };
 }
 
 /** Each chunk is read while the one before is worked on. */
-async function* fileChunks(file: number, start: number, end: number): AsyncGenerator<Uint8Array> {
-  const readAt = (position: number) => read(file, Math.max(0, Math.min(READ_BYTES, end - position)), position);
+async function* fileChunks(file: number, start: number, end: number, nextBuffer: () => Uint8Array) {
+  const readAt = (position: number) => read(file, nextBuffer().subarray(0, Math.max(0, end - position)), position);
   let position = start;
   for (let chunk = await readAt(position); chunk.length; ) {
     position += chunk.length;
@@ -54,9 +53,9 @@ async function* fileChunks(file: number, start: number, end: number): AsyncGener
 }
 
 /** A read of a FIFO or a device may never return, so none is made ahead. */
-async function* pipeChunks(file: number): AsyncGenerator<Uint8Array> {
+async function* pipeChunks(file: number) {
   for (;;) {
-    const chunk = await read(file, PIPE_READ_BYTES, null);
+    const chunk = await read(file, new Uint8Array(PIPE_BYTES), null);
     if (!chunk.length) return;
     yield chunk;
   }
@@ -66,15 +65,25 @@ async function* pipeChunks(file: number): AsyncGenerator<Uint8Array> {
 export async function openFile(path: string, start = 0, end = Infinity): Promise<Origin> {
   const file = await open(path, "r");
   const stats = fs.fstatSync(file);
+  let reused: Uint8Array[] | undefined;
+  function nextBuffer(): Uint8Array {
+    const buffer = reused?.length === REUSED_BUFFERS ? reused.shift()! : new Uint8Array(READ_BYTES);
+    reused?.push(buffer);
+    return buffer;
+  }
+  function reuseBuffers(): void {
+    reused ??= [];
+  }
   const bytes = pullStream(async function* () {
     try {
-      yield* stats.isFile() ? fileChunks(file, start, end) : pipeChunks(file);
+      yield* stats.isFile() ? fileChunks(file, start, end, nextBuffer) : pipeChunks(file);
     } finally {
       fs.closeSync(file);
     }
   });
   if (!stats.isFile()) return { bytes, size: Infinity, stats };
-  return { bytes, size: stats.size, stats, source: fileSource(path, stats.size), url: pathToFileURL(path).href };
+  const { size } = stats;
+  return { bytes, size, stats, source: fileSource(path, size), url: pathToFileURL(path).href, reuseBuffers };
 }
 
 export function openStandardInput(): Origin {

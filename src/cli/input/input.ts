@@ -71,7 +71,10 @@ export async function openInput(operand: string, options: Options, terminal: Ter
     live,
     head,
     bytes: () => bytes,
-    events: (selection) => demux(bytes, own, selection),
+    events(selection) {
+      origin.reuseBuffers?.();
+      return demux(bytes, own, selection);
+    },
   };
   if (!container) return (await import("./other-container.ts")).openOtherContainer(input, source, options, terminal);
   if (container !== "ts" || !source) return input;

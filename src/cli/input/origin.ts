@@ -20,6 +20,8 @@ export interface Origin {
   url?: string;
   /** Makes `bytes` end after what has arrived. */
   end?(): void;
+  /** Lets `bytes` write over a chunk a few reads later, for a reader that keeps none. */
+  reuseBuffers?(): void;
 }
 
 export const isUrl = (operand: string) => /^(https?|wss?):\/\//i.test(operand);
