@@ -35,7 +35,7 @@ export function latin1(bytes: Uint8Array, start = 0, end = bytes.length): string
 
 /** The bytes of a text whose characters are all below 256. */
 export function latin1Bytes(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(text, (character) => character.charCodeAt(0));
+  return new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
 }
 
 /** Lower-case hexadecimal, with no prefix. */

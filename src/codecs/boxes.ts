@@ -4,11 +4,16 @@ import type { Track } from "../core/track.ts";
 /** Bytes, as an array of either kind. */
 export type Bytes = ArrayLike<number>;
 
-/** Each number as two big-endian bytes, once stored in a `Uint8Array`. */
-export const shorts = (...values: number[]): number[] => values.flatMap((value) => [value >> 8, value]);
+/** Each number as `size` big-endian bytes, once stored in a `Uint8Array`. */
+function bigEndian(size: number, values: number[]): number[] {
+  const bytes: number[] = [];
+  for (const value of values) for (let byte = size - 1; byte >= 0; byte--) bytes.push(value >> (8 * byte));
+  return bytes;
+}
 
-/** Each number as four big-endian bytes, once stored in a `Uint8Array`. */
-export const words = (...values: number[]): number[] => values.flatMap((value) => shorts(value >> 16, value));
+export const shorts = (...values: number[]): number[] => bigEndian(2, values);
+
+export const words = (...values: number[]): number[] => bigEndian(4, values);
 
 /** A number of up to 53 bits as eight big-endian bytes. */
 export const long = (value: number): number[] => words(value / 2 ** 32, value);

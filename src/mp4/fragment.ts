@@ -53,6 +53,24 @@ export function writeSample(
   return at;
 }
 
+/** Writes a run's rows of the `trun` box at `rowsAt`, and its samples at `dataAt`. Gives where the rows end. */
+function writeSamples(run: Run, bytes: Uint8Array, view: DataView, rowsAt: number, dataAt: number): number {
+  let at = rowsAt;
+  let start = dataAt;
+  for (const sample of run.samples) {
+    const end = writeSample(sample, run.prefixed, bytes, view, start);
+    view.setUint32(at, sample.duration);
+    view.setUint32(at + 4, end - start);
+    if (run.video) {
+      view.setUint32(at + 8, flagsOf(sample));
+      view.setUint32(at + 12, sample.pts - sample.dts);
+    }
+    at += run.video ? 16 : 8;
+    start = end;
+  }
+  return at;
+}
+
 /** One `moof` and its `mdat` (ISO/IEC 14496-12 8.8), at the start of the buffer that `allocate` gives. */
 export function writeFragment(
   sequence: number,
@@ -80,19 +98,13 @@ export function writeFragment(
   put(headerSize, MOOF, 16, MFHD, 0, sequence);
   for (let index = 0; index < runs.length; index++) {
     const run = runs[index]!;
-    const { video, samples, time, prefixed } = run;
+    const { video, samples, time } = run;
     const group = groups[index];
     put(48 + runSize(run) + (group?.length ?? 0), TRAF, 20, TFHD, BASE_IS_MOOF | 0x20, run.id, SYNC_SAMPLE);
     put(20, TFDT, 1 << 24, time / 2 ** 32, time);
     put(runSize(run), TRUN, video ? 0x100_0f01 : 0x301, samples.length, dataAt);
-    for (const sample of samples) {
-      const start = dataAt;
-      dataAt = writeSample(sample, prefixed, bytes, view, start);
-      view.setUint32(at, sample.duration);
-      view.setUint32(at + 4, dataAt - start);
-      at += 8;
-      if (video) put(flagsOf(sample), sample.pts - sample.dts);
-    }
+    at = writeSamples(run, bytes, view, at, dataAt);
+    dataAt += run.size;
     if (group) bytes.set(group, at);
     at += group?.length ?? 0;
   }

@@ -46,7 +46,7 @@ export class PicturePace {
     const dts = flags > 0x7f && payload < end ? readTimestamp(bytes, start + (flags < 0xc0 ? 9 : 14)) : NaN;
     const last = this.#dts;
     this.#dts = dts;
-    this.#quietSince.fill(UNREAD);
+    this.#quietSince[BY_PCR] = this.#quietSince[BY_AUDIO] = UNREAD;
     if (last === undefined) return;
     const before = this.#step;
     const step = dts > last && !jump ? dts - last : 0;
