@@ -20,8 +20,9 @@ const fileUrl = (path) => pathToFileURL(path).href;
 async function inNode() {
   const { warmTables } = await import(fileUrl(warm));
   const twin = await import(fileUrl(await bundle("ours.js", { wasm: false })));
+  const apart = await import(fileUrl(await bundle("ours.js")));
   const loaded = (each) => ({ ...each, bytes: new Uint8Array(readFileSync(each.path)) });
-  for await (const table of warmTables(inputs.map(loaded), loaded(lasting(inputs[0], 4)), twin, rounds)) {
+  for await (const table of warmTables(inputs.map(loaded), loaded(lasting(inputs[0], 4)), { apart, twin }, rounds)) {
     console.log(table);
   }
 }

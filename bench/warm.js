@@ -12,15 +12,17 @@ const DATAGRAM = 1316;
 const SEGMENT = 2e6;
 /** How often one segment is repeated, for the rows that start anew with each. */
 const SEGMENTS = 16;
+/** With the pass that is checked, each row has had 200 MB before it is timed. */
+const WARM_UPS = 3;
 
 const row = (label, contender, size = CHUNK) => ({ label, contender, size });
 const slowRow = (label, contender) => ({ ...row(label, contender), slow: true });
 
-const demuxers = (twin) => [
+const demuxers = ({ apart, twin }) => [
   row("hls.js, whole segments", peers.hlsDemux, SEGMENT),
   row("**`tsDemux`**", ours.demux),
   row("`tsDemux`, whole segments", ours.demux, SEGMENT),
-  row("The three stages piped by hand", ours.byHand),
+  row("The three stages piped by hand", apart.byHand),
   row("`tsDemux` without WebAssembly", twin.demux),
   slowRow("hls.js, 64 KiB chunks", peers.hlsDemux),
   slowRow("mux.js", peers.muxjsDemux),
@@ -48,6 +50,7 @@ const anew = (contender) => async (bytes, size) => {
 /** Gives each row's speed in MB/s and as a multiple of the first row's, or undefined if it lost frames. */
 async function compare(rows, { bytes, frames }, rounds) {
   const runs = rows.map(({ contender, size, slow }) => ({ run: () => contender(bytes, size), slow }));
+  for (const { run, slow } of runs) for (let pass = 0; !slow && pass < WARM_UPS; pass++) await run();
   const times = await takeTurns(runs, rounds, async (result) => {
     const produced = Array.isArray(result) ? await ours.demux(concat(result), CHUNK) : result;
     return produced === undefined || isComplete(produced, frames);
@@ -95,9 +98,12 @@ async function furtherCases(input, segment, rounds) {
   return markdownTable([`Further cases, ${input.name}`, "Ours", "Peer", "Ratio"], rows);
 }
 
-/** Yields the tables. An input is `{ name, bytes, frames }`, and `twin` is ours.js without WebAssembly. */
-export async function* warmTables(inputs, segment, twin, rounds) {
-  yield await byInput("Demux", demuxers(twin), inputs, rounds);
+/**
+ * Yields the tables. An input is `{ name, bytes, frames }`. `copies` are two more instances of ours.js: `twin` has no
+ * WebAssembly, and `apart` keeps the stages piped by hand from changing how the engine compiles `tsDemux`.
+ */
+export async function* warmTables(inputs, segment, copies, rounds) {
+  yield await byInput("Demux", demuxers(copies), inputs, rounds);
   yield await byInput("To fragmented MP4", transmuxers, inputs, rounds);
   yield await furtherCases(inputs[0], segment, rounds);
 }
@@ -105,7 +111,10 @@ export async function* warmTables(inputs, segment, twin, rounds) {
 /** The two main rows alone, as multiples of hls.js on whole segments. */
 export async function mainRows(runtime, inputs, rounds) {
   const rows = [];
-  for (const [job, table] of Object.entries({ "`tsDemux`": demuxers(ours), "to MP4": transmuxers })) {
+  for (const [job, table] of Object.entries({
+    "`tsDemux`": demuxers({ apart: ours, twin: ours }),
+    "to MP4": transmuxers,
+  })) {
     const cells = [`${runtime}, ${job}`];
     for (const input of inputs) cells.push(ratioText((await compare(table.slice(0, 2), input, rounds))[1]));
     rows.push(cells);
