@@ -18,7 +18,9 @@ export class Arrivals {
   /** The last arrival time, as the input gave it. */
   latest = 0;
   /** How many have come since their arrival time last moved, or a frame came. */
-  standstill = 0;
+  #standstill = 0;
+  /** A frame has come since the last one, so the media is on air. */
+  #afterFrame = false;
   readonly #maxGap: number;
   /** The muxer's time at arrival time 0. */
   #origin: number | undefined;
@@ -28,6 +30,11 @@ export class Arrivals {
     this.#maxGap = maxGap;
   }
 
+  frameCame(): void {
+    this.#standstill = 0;
+    this.#afterFrame = true;
+  }
+
   /** `frames` is how far the frames have come, in the muxer's time, or -Infinity. */
   timeOf(arrival: number | undefined, now: number, frames: number): number {
     const front = Math.max(now, frames);
@@ -35,12 +42,16 @@ export class Arrivals {
     if (arrival !== undefined) this.#origin ??= Math.min(0, front - arrival);
     const stated = arrival === undefined ? front : this.#origin! + arrival;
     const earliest = Math.max(now, this.#last, front - MAX_SKEW);
-    const latest = Math.max(front, this.#last) + this.#maxGap;
+    // Slow pictures that come long after their audio bring the PCRs of a time that the frames have already passed.
+    const latest = this.#afterFrame
+      ? Math.max(front + MAX_SKEW, this.#last)
+      : Math.max(front, this.#last) + this.#maxGap;
+    this.#afterFrame = false;
     let time = Math.min(Math.max(stated, earliest), latest);
 
-    this.standstill = arrival !== undefined && stated > this.#last + 1 ? 0 : this.standstill + 1;
+    this.#standstill = arrival !== undefined && stated > this.#last + 1 ? 0 : this.#standstill + 1;
     const hasClock = arrival !== undefined || frames > -Infinity;
-    if (hasClock && this.standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
+    if (hasClock && this.#standstill > LONG_STANDSTILL) time += NOMINAL_STEP;
 
     if (arrival !== undefined) this.#origin = time - arrival;
     this.latest = arrival ?? this.latest;

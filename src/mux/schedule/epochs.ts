@@ -8,6 +8,9 @@ const PAUSE = SECOND;
 /** Pauses may outweigh the rest of a program by this many times `maxGap`. */
 const PAUSE_ALLOWANCE = 12;
 
+/** How far behind its audio the first still picture may come. */
+export const STILL_WAIT = 60 * SECOND;
+
 /** A stretch of a program in which its clock does not jump. Its times are ticks since its first timestamp. */
 export class Epoch {
   /** The muxer's time at this epoch's time 0. NaN until it has begun. */
@@ -93,6 +96,13 @@ export class Timeline {
       const kept = astray && settled && own === last;
       this.#move(cursor, last, kept ? Math.min(cursor.time + step, last.latest + PAUSE) : last.latest, true);
     } else this.restart(cursor);
+  }
+
+  /** Slow video that is reordered starts to be decoded long before the program's other streams, on the same clock. */
+  reachBack(dts: number, pts: number): void {
+    const epoch = this.epochs.at(-1);
+    if (this.started || !epoch?.isNear(pts) || unwrap(pts - dts, 0) > STILL_WAIT) return;
+    epoch.earliest = Math.min(epoch.earliest, epoch.timeOf(dts));
   }
 
   /** Begins an epoch at the cursor's timestamp. */

@@ -1,5 +1,5 @@
 import { SECOND } from "../../time/ticks.ts";
-import type { Epoch, Timeline } from "./epochs.ts";
+import { type Epoch, STILL_WAIT, type Timeline } from "./epochs.ts";
 import type { Lane } from "./lane.ts";
 import { LONG_DATA_RUN, type Multiplex, OVERHEAD_BYTES } from "./multiplex.ts";
 
@@ -7,8 +7,8 @@ import { LONG_DATA_RUN, type Multiplex, OVERHEAD_BYTES } from "./multiplex.ts";
 const SHORTEST_EPOCH = SECOND / 25;
 /** With `lowDelay`, how far the clock runs behind the decoding times. */
 const LOW_DELAY_LEAD = SECOND / 5;
-/** How far behind its audio a still picture may come. */
-const STILL_WAIT = 60 * SECOND;
+/** How far behind its audio a picture may come, once its video has shown itself to be slow. */
+const SLOW_VIDEO_WAIT = 10 * STILL_WAIT;
 
 /** How long a lane's decoder buffer takes to fill, with a margin for packet headers and for aiming early. */
 export function fillingTime({ limits }: Lane, byteTime: number): number {
@@ -91,7 +91,7 @@ function awaitedPicture(multiplex: Multiplex, horizon: number, byteTime: number)
     let due = -Infinity;
     if (!lane.epoch && !timeline.started) due = now;
     else if (lane.slow && lane.epoch === epoch) due = startOf(epoch!, now) + lane.time + (lane.step || 0);
-    if (horizon - due < STILL_WAIT) return due - windowOf(multiplex, lane, byteTime);
+    if (horizon - due < (lane.slow ? SLOW_VIDEO_WAIT : STILL_WAIT)) return due - windowOf(multiplex, lane, byteTime);
   }
   return Infinity;
 }

@@ -97,6 +97,7 @@ export class Multiplex {
     const continues =
       timestamp === undefined && lane.isMedia && !!lane.epoch && !lane.epoch.over && lane.time > -Infinity;
     if (continues) return { lane, layout, timed: true };
+    if (!lane.epoch && lane.isMedia && pes.dts !== undefined) lane.timeline!.reachBack(pes.dts, pes.pts ?? pes.dts);
     // Video with no DTS may be in coding order.
     const unordered = lane.stream.kind !== "audio" && pes.dts === undefined;
     const placed = this.place(lane, timestamp ?? pes.time, timestamp !== undefined, !!pes.discontinuity, unordered);
@@ -115,7 +116,7 @@ export class Multiplex {
     const startsClock = !timeline.epochs.length;
     timeline.steer(lane, timestamp, flagged, unordered, () => this.#isAccompanied(lane));
     lane.quiet = false;
-    if (exact || lane.time !== before) this.arrivals.standstill = 0;
+    if (exact || lane.time !== before) this.arrivals.frameCame();
     lane.step = lane.time - before;
     lane.arrival = this.arrivals.latest;
     const epoch = lane.epoch!;

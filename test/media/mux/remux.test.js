@@ -135,6 +135,19 @@ test("slow pictures that FFmpeg writes long after their sound conform", async ()
   expect([program.seen, (await verify(program.bytes, {}, psVerify)).violations]).toEqual([[], []]);
 });
 
+test.each([
+  ["whose service information comes with them", 0.5, 40, []],
+  ["that come over a minute late", 0.25, 90, ["pid-missing"]],
+  ["whose decoding starts 20 s before the sound", 0.1, 40, ["pid-missing"]],
+])("slow, reordered pictures %s keep the buffer model", async (_, rate, seconds, forced) => {
+  const inputs = `-f lavfi -i testsrc2=s=160x90:r=${rate}:d=${seconds} -f lavfi -i sine=r=48000:d=${seconds}`;
+  const input = generated("m2t", `${inputs} -c:v libx264 -preset veryfast -level 3.0 -c:a mp2 -b:a 64k -f mpegts`);
+  const { bytes, seen } = await mux(await run(bytesOf(input), tsDemux({ serviceInformation: true })));
+  // The source's own timestamps leave a PID silent for over 5 s.
+  const codes = (await verify(bytes)).violations.map(({ code }) => code);
+  expect([seen, codes.filter((code) => !forced.includes(code))]).toEqual([[], []]);
+});
+
 test("a pause of five minutes with sections in it is written without a jump", async () => {
   const { bytes, seen } = await mux(await read(bytesOf(fault("off-air-300s.ts"))));
   expect([seen, pcrsOf(bytes).filter(({ discontinuity }) => discontinuity)]).toEqual([[], []]);
