@@ -49,20 +49,14 @@ async function segmentRows({ path, frames }, folder, rounds) {
 }
 
 async function remuxRow({ path, frames }, folder, rounds) {
-  let outputs = 0;
-  // Each run writes a new file, as replacing one would count the time that it takes to free the last.
-  const writing = (...args) => ({
-    run() {
-      const output = join(folder, `${outputs++}.mp4`);
-      run(...args, output);
-      return output;
-    },
-  });
+  const output = join(folder, "out.mp4");
   const rows = [
-    writing(process.execPath, command, "remux", path),
-    writing("ffmpeg", "-v", "error", "-i", path, "-c", "copy"),
+    { run: () => run(process.execPath, command, "remux", path, output) },
+    { run: () => run("ffmpeg", "-v", "error", "-i", path, "-c", "copy", output) },
   ];
-  const [own, theirs] = await takeTurns(rows, rounds, (output) => isComplete(framesIn(output), frames), rmSync);
+  // Each run writes a new file, as replacing one would count the time that it takes to free the last.
+  const remove = () => rmSync(output);
+  const [own, theirs] = await takeTurns(rows, rounds, () => isComplete(framesIn(output), frames), remove);
   return tableRow(`\`remux\` ${(statSync(path).size / 1e6).toFixed(0)} MB to MP4`, own, "`ffmpeg -c copy`", theirs);
 }
 

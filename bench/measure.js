@@ -9,19 +9,22 @@ export const isComplete = (produced, frames) => Math.abs(produced - frames) <= M
 /**
  * Runs the rows in turn, round after round, so that they share the machine's moods. A row is `{ run, slow }`, and a
  * slow one runs in only a quarter of the rounds. A first round is not timed: `passes` checks each row's result in it.
- * Gives each row's times in milliseconds, or undefined for a row that failed the check. `cleanUp` gets each
- * timed run's result, off the clock.
+ * Gives each row's times in milliseconds, or undefined for a row that failed the check. `cleanUp` follows
+ * each run, off the clock.
  */
 export async function takeTurns(rows, rounds, passes, cleanUp = () => {}) {
   const times = [];
-  for (const row of rows) times.push((await passes(await row.run())) ? [] : undefined);
+  for (const { run } of rows) {
+    times.push((await passes(await run())) ? [] : undefined);
+    cleanUp();
+  }
   for (let round = 0; round < rounds; round++) {
     for (const [i, { run, slow }] of rows.entries()) {
       if (!times[i] || (slow && round >= rounds / 4)) continue;
       const start = performance.now();
-      const result = await run();
+      await run();
       times[i].push(performance.now() - start);
-      cleanUp(result);
+      cleanUp();
     }
   }
   return times;
