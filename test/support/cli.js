@@ -83,6 +83,8 @@ export async function untilBound(port) {
     });
     socket.send(new Uint8Array(0));
     await sleep(50);
+    // On a busy machine, the timer can fire before the refusal has been read.
+    await sleep(10);
   }
   socket.close();
 }
