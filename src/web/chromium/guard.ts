@@ -6,9 +6,7 @@ import { withRecoveryPoint } from "./recovery-point.ts";
 
 /** A frame as Chromium's decoders take it, where that depends on no other frame. */
 export function forChromiumDecoder(frame: FrameEvent): FrameEvent {
-  return frame.track.codec === "mp2"
-    ? { ...frame, data: withAllowedBitRate(frame.data as Uint8Array<ArrayBuffer>) }
-    : withRecoveryPoint(frame);
+  return frame.track.codec === "mp2" ? { ...frame, data: withAllowedBitRate(frame.data) } : withRecoveryPoint(frame);
 }
 
 /** Keeps from Chromium's decoders the faults at which they would end playback. */
