@@ -1,4 +1,4 @@
-// Throughput in a process that has warmed up, in any runtime. The first row of each table is its baseline.
+// Throughput in a process that has warmed up, in any runtime. Of a table's baseline rows, the fastest counts as 1.
 import { concat } from "../src/bytes/bytes.ts";
 import { chunksOf } from "./feed.js";
 import { markdownTable } from "./markdown.js";
@@ -17,24 +17,27 @@ const WARM_UPS = 3;
 
 const row = (label, contender, size = CHUNK) => ({ label, contender, size });
 const slowRow = (label, contender) => ({ ...row(label, contender), slow: true });
+const baselineRow = (...fields) => ({ ...row(...fields), baseline: true });
+const hlsRows = (contender) => [
+  baselineRow("hls.js, whole segments", contender, SEGMENT),
+  baselineRow("hls.js, 64 KiB chunks", contender),
+];
 
 const demuxers = ({ apart, twin }) => [
-  row("hls.js, whole segments", peers.hlsDemux, SEGMENT),
+  ...hlsRows(peers.hlsDemux),
   row("**`tsDemux`**", ours.demux),
   row("`tsDemux`, whole segments", ours.demux, SEGMENT),
   row("The three stages piped by hand", apart.byHand),
   row("`tsDemux` without WebAssembly", twin.demux),
-  slowRow("hls.js, 64 KiB chunks", peers.hlsDemux),
   slowRow("mux.js", peers.muxjsDemux),
   slowRow("mpegts.js", peers.mpegtsDemux),
   slowRow("Mediabunny", peers.bunnyDemux),
   row("A plain copy of the input", peers.plainCopy),
 ];
 const transmuxers = [
-  row("hls.js, whole segments", peers.hlsTransmux, SEGMENT),
+  ...hlsRows(peers.hlsTransmux),
   row("**`tsDemux` + `fmp4Mux`**", ours.transmux),
   row("`tsDemux` + `fmp4Mux`, whole segments", ours.transmux, SEGMENT),
-  slowRow("hls.js, 64 KiB chunks", peers.hlsTransmux),
   slowRow("mux.js", peers.muxjsTransmux),
   slowRow("mpegts.js", peers.mpegtsTransmux),
   slowRow("Mediabunny", peers.bunnyTransmux),
@@ -47,7 +50,7 @@ const anew = (contender) => async (bytes, size) => {
   return frames;
 };
 
-/** Gives each row's speed in MB/s and as a multiple of the first row's, or undefined if it lost frames. */
+/** Gives each row's speed in MB/s and as a multiple of the baseline's, or undefined if it lost frames. */
 async function compare(rows, { bytes, frames }, rounds) {
   const runs = rows.map(({ contender, size, slow }) => ({ run: () => contender(bytes, size), slow }));
   for (const { run, slow } of runs) for (let pass = 0; !slow && pass < WARM_UPS; pass++) await run();
@@ -55,24 +58,23 @@ async function compare(rows, { bytes, frames }, rounds) {
     const produced = Array.isArray(result) ? await ours.demux(concat(result), CHUNK) : result;
     return produced === undefined || isComplete(produced, frames);
   });
-  if (!times[0]) throw new Error("the baseline did not produce the input's frames");
-  return times.map(
-    (own) =>
-      own && { speed: `${(bytes.length / 1e3 / median(own)).toFixed(0)} MB/s`, ratio: medianRatio(times[0], own) },
-  );
+  const [best] = times.filter((own, i) => own && rows[i].baseline).sort((a, b) => median(a) - median(b));
+  if (!best) throw new Error("the baseline did not produce the input's frames");
+  const speedOf = (own) => `${(bytes.length / 1e3 / median(own)).toFixed(0)} MB/s`;
+  return times.map((own) => own && { speed: speedOf(own), ratio: medianRatio(best, own), isBest: own === best });
 }
 
-const ratioText = (result) => result?.ratio.toFixed(2) ?? "loses frames";
+function ratioText(result) {
+  if (!result) return "loses frames";
+  return result.isBest ? `1: ${result.speed}` : result.ratio.toFixed(2);
+}
 
 async function byInput(title, rows, inputs, rounds) {
   const columns = [];
   for (const input of inputs) columns.push(await compare(rows, input, rounds));
   return markdownTable(
     [title, ...inputs.map(({ name }) => name)],
-    rows.map(({ label }, i) => [
-      label,
-      ...columns.map((column) => (i ? ratioText(column[i]) : `1: ${column[0].speed}`)),
-    ]),
+    rows.map(({ label }, i) => [label, ...columns.map((column) => ratioText(column[i]))]),
   );
 }
 
@@ -92,7 +94,11 @@ async function furtherCases(input, segment, rounds) {
   ];
   const rows = [];
   for (const [label, contender, peerName, peer, given, size] of cases) {
-    const [theirs, own] = await compare([row(peerName, peer, size), row(label, contender, size)], given, rounds);
+    const [theirs, own] = await compare(
+      [baselineRow(peerName, peer, size), row(label, contender, size)],
+      given,
+      rounds,
+    );
     rows.push([label, own?.speed, `${peerName}, ${theirs.speed}`, ratioText(own)]);
   }
   return markdownTable([`Further cases, ${input.name}`, "Ours", "Peer", "Ratio"], rows);
@@ -108,7 +114,7 @@ export async function* warmTables(inputs, segment, copies, rounds) {
   yield await furtherCases(inputs[0], segment, rounds);
 }
 
-/** The two main rows alone, as multiples of hls.js on whole segments. */
+/** The two main rows alone, as multiples of hls.js. */
 export async function mainRows(runtime, inputs, rounds) {
   const rows = [];
   for (const [job, table] of Object.entries({
@@ -116,7 +122,7 @@ export async function mainRows(runtime, inputs, rounds) {
     "to MP4": transmuxers,
   })) {
     const cells = [`${runtime}, ${job}`];
-    for (const input of inputs) cells.push(ratioText((await compare(table.slice(0, 2), input, rounds))[1]));
+    for (const input of inputs) cells.push(ratioText((await compare(table.slice(0, 3), input, rounds))[2]));
     rows.push(cells);
   }
   return rows;
