@@ -31,14 +31,15 @@ const pureConstants = {
 
 /**
  * Short names make the largest chunk quicker to parse. Without its last line, the exports, esbuild takes it for a script
- * and keeps the names of its functions and classes, which stack traces show.
+ * and keeps the names of its functions and classes, which stack traces show. Minifying the syntax too would lose the marks of
+ * `pureConstants`.
  */
 const shortLocalNames = {
   name: "short-local-names",
   async renderChunk(text, { name }) {
     if (name !== "library") return;
     const exportsAt = text.lastIndexOf("\nexport {");
-    const options = { target, minifyIdentifiers: true, minifySyntax: true, sourcemap: true };
+    const options = { target, minifyIdentifiers: true, sourcemap: true };
     const { code, map } = await transform(text.slice(0, exportsAt), options);
     return { code: code + text.slice(exportsAt), map };
   },
