@@ -63,6 +63,17 @@ export async function receive(operand: string, options: ReceiveOptions): Promise
   if (timeout) silence = setTimeout(() => fail(new Error(`nothing came for ${timeout} s`)), timeout * 1000);
   stop.addEventListener("abort", () => wake());
 
+  /** Takes what is waiting in the socket, of which Node reads only a little in each turn of its event loop. */
+  async function drain(): Promise<void> {
+    const limit = backlogBytes + SOCKET_BUFFER_BYTES;
+    for (let before = -1; before < backlogBytes && backlogBytes < limit; ) {
+      before = backlogBytes;
+      // The first of these may run before the loop has polled the socket.
+      await new Promise(setImmediate);
+      await new Promise(setImmediate);
+    }
+  }
+
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
       for (let ended = false; !ended; ) {
@@ -70,10 +81,9 @@ export async function receive(operand: string, options: ReceiveOptions): Promise
           await new Promise<void>((resolve) => {
             wake = resolve;
           });
-          // The datagrams that are already in the socket then make one chunk.
-          await new Promise(setImmediate);
         }
         ended = stop.aborted || !!failure;
+        await drain();
         if (ended) sequencer.flush();
         const chunk = concat(backlog);
         backlog = [];
