@@ -6,8 +6,10 @@ const project = (name, test) => ({ extends: true, test: { name, include: [`test/
 export default defineConfig({
   resolve: { alias: ENTRIES },
   test: {
+    // By default Vitest leaves one core idle, which is half of a small machine.
+    maxWorkers: "100%",
     projects: [
-      project("unit", { testTimeout: 60_000, hookTimeout: 60_000 }),
+      project("unit", { pool: "threads", testTimeout: 60_000, hookTimeout: 60_000 }),
       project("media", { testTimeout: 300_000, hookTimeout: 300_000 }),
       project("package", { testTimeout: 300_000, hookTimeout: 600_000 }),
       // These play in real time, which a busy machine can upset.

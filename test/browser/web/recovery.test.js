@@ -138,7 +138,8 @@ describe.each(BROWSERS)("playTs in %s", async (name, launch) => {
           const { video, player } = run;
           const hears = listenTo(video);
           const announced = [];
-          await until(video, () => hears(500));
+          // At the very start, a track that begins a little later is reached by a seek.
+          await until(video, () => hears(500) && video.currentTime > 0.5);
           player.addEventListener("audiotrackchange", () => announced.push(player.audioTrack.language));
           await player.selectAudio("de");
           await until(video, () => hears(1500));

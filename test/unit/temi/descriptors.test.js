@@ -240,7 +240,7 @@ test("everything that the amendments assign has a name", () => {
     "video 1",
     "metadata",
   ]);
-  expect(["3f0103", "3f0104", "3f0109", "3900", "f000"].map((text) => syntax.descriptorName(bytes(text)))).toEqual([
+  expect(["3f0103", "3f0104", "3f0109", "3c00", "f000"].map((text) => syntax.descriptorName(bytes(text)))).toEqual([
     "HEVC timing and HRD",
     "AF extensions",
     "extension",
