@@ -32,8 +32,20 @@ const options = {
 };
 const host = ts.createCompilerHost(options);
 const { readFile } = host;
-host.readFile = (path) => samples.get(path) ?? readFile(path);
-const program = ts.createProgram([...Object.values(ENTRIES), ...samples.keys()], options, host);
+const OUTPUTS = resolve("outputs.mts").replaceAll("\\", "/");
+const outputs = `import * as library from "mpegts-streams";
+  import { writePacket } from "mpegts-streams/syntax";
+  for (const stage of [library.tsMux(), library.psMux(), library.fmp4Mux()]) {
+    for await (const chunk of stage.readable) new Blob([chunk]);
+  }
+  for await (const event of library.tsDemux().readable) {
+    if (event.type === "frame" || event.type === "pes" || event.type === "section") new Response(event.data);
+  }
+  for await (const chunk of library.openLive("")) new Blob([chunk]);
+  for await (const chunk of (await library.openTs("")).streamFrom(0)) new Blob([chunk]);
+  new Blob([writePacket({ pid: 0, continuityCounter: 0 })]);`;
+host.readFile = (path) => (path === OUTPUTS ? outputs : (samples.get(path) ?? readFile(path)));
+const program = ts.createProgram([...Object.values(ENTRIES), ...samples.keys(), OUTPUTS], options, host);
 const checker = program.getTypeChecker();
 const original = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
 const exportsOf = (path) => checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(path)));
@@ -42,6 +54,10 @@ test("the docs' samples type-check", () => {
   expect(samples.size).toBeGreaterThan(10);
   const faults = [...samples.keys()].flatMap((path) => ts.getPreEmitDiagnostics(program, program.getSourceFile(path)));
   expect(ts.formatDiagnostics(faults, host)).toBe("");
+});
+
+test("the bytes of every kind of output fit in a Blob", () => {
+  expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program, program.getSourceFile(OUTPUTS)), host)).toBe("");
 });
 
 test("every export has a doc comment", () => {
