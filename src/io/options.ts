@@ -1,4 +1,4 @@
-import { checkOption, checkOptions, numberOption } from "../core/options.ts";
+import { checkOption, checkOptions, integerOption, numberOption } from "../core/options.ts";
 
 /** A request that failed and is about to be made again. */
 export interface Retry {
@@ -29,7 +29,7 @@ export interface NetworkOptions {
 export function checkNetworkOptions(options: NetworkOptions): void {
   checkOptions(options);
   numberOption("timeout", options.timeout, undefined, 0.001);
-  numberOption("retries", options.retries, undefined, 0);
+  integerOption("retries", options.retries, undefined, 0);
   for (const name of ["fetch", "onRetry"] as const) {
     checkOption(options[name] === undefined || typeof options[name] === "function", name, "a function", options[name]);
   }

@@ -13,7 +13,7 @@ import type { Layout } from "./payload-reader.ts";
 export interface MultiplexOptions extends DiagnosticOptions {
   /**
    * The most seconds of input that are held to plan ahead or to wait for a track.
-   * Default: 5, or 60 for a transport stream's still pictures; 1 with `lowDelay`.
+   * Default: 5, or 1 with `lowDelay`. With neither option, slow pictures are waited for longer.
    */
   lookAhead?: number;
   /** Writes each frame as soon as the other live tracks have come as far. Default: false. */
